@@ -1,0 +1,99 @@
+"""Checks of plain arguments, with messages that name the value and what is allowed."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spectral.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+
+
+def brief(value: object) -> str:
+    """Return a representation of `value` that is short enough for a message."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, int) and value.bit_length() > 200:
+        return f"an integer of about {round(value.bit_length() * math.log10(2))} digits"
+    shortener = reprlib.Repr()
+    shortener.maxstring = shortener.maxother = 70
+    return shortener.repr(value)
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """Return " (did you mean 'x'?)" for the option nearest to `word`, or "" if none is near."""
+    by_lower_case = {option.lower(): option for option in options}
+    near = difflib.get_close_matches(word[:100].lower(), by_lower_case, n=1)
+    return f" (did you mean {by_lower_case[near[0]]!r}?)" if near else ""
+
+
+def one_of(name: str, value: object, options: Iterable[str]) -> str:
+    """Return `value` if it is one of `options`."""
+    allowed = list(options)
+    if isinstance(value, str) and value in allowed:
+        return value
+    hint = suggestion(value, allowed) if isinstance(value, str) else ""
+    listed = ", ".join(map(repr, allowed))
+    raise InputError(f"{name} must be one of {listed}; got {brief(value)}{hint}")
+
+
+def _as_float(value: Any) -> float:
+    """Return a real number as a float, and NaN for anything else."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """Return `value` as an int from `low` to `high`; 1e6 and NumPy integers count."""
+    number = _as_float(value)
+    if not (number.is_integer() and low <= number <= high):
+        raise InputError(
+            f"{name} must be a whole number from {low:,} to {high:,}; got {brief(value)}"
+        )
+    return int(value)
+
+
+def real_number(name: str, value: Any, low: float, high: float, *, strict: bool = False) -> float:
+    """Return `value` as a finite float in [low, high], or in (low, high) if `strict`."""
+    number = _as_float(value)
+    inside = low < number < high if strict else low <= number <= high
+    if not (inside and math.isfinite(number)):
+        interval = f"({low:g}, {high:g})" if strict else f"[{low:g}, {high:g}]"
+        raise InputError(f"{name} must be a finite number in {interval}; got {brief(value)}")
+    return number
+
+
+def real_array(name: str, values: Any) -> Array:
+    """Return `values` as a new array of finite doubles."""
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "iufO" or np.ma.is_masked(values):
+            raise TypeError
+        array = given.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold real numbers; got {brief(values)}") from None
+    bad = np.flatnonzero(~np.isfinite(array))
+    if bad.size:
+        raise InputError(f"{name} must be finite; entry {bad[0]} is {array.flat[bad[0]]}")
+    return array
+
+
+def points_in(name: str, values: Any, end: float) -> Array:
+    """Return `values` as points of [0, end], forgiving an overshoot of a few roundings."""
+    points = real_array(name, values)
+    outside = (points < 0) | (points > end * (1 + 8 * np.finfo(float).eps))
+    if outside.any():
+        raise InputError(f"{name} must lie in [0, {end:g}]; got {float(points[outside][0])!r}")
+    return np.asarray(np.minimum(points, end))

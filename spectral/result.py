@@ -1,0 +1,92 @@
+"""What the reference solvers return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The factors of u_k(t) = u_k(0) A_k(t) + B_k(t), with absolute error estimates.
+
+    At T the fields have one entry per mode. After `at(times)` they have the shape
+    (times, modes). With `digits` they are object arrays of `mpmath.mpf`.
+
+    Attributes
+    ----------
+    k, eigenvalues
+        Mode numbers and λ_k. On a rectangle or box, `k` has a column per direction.
+    t
+        The time, or the times.
+    A, B
+        Response to a unit initial value, and to the source.
+    E
+        The lower bound exp(−∫₀ᵗ1/μ), one value per time. For μ ≡ 0 it is 0 after t = 0.
+    gap
+        A − E, computed without that subtraction, so accurate however small it is.
+    digits
+        The significant digits that were asked for; None in double precision.
+    """
+
+    problem: Problem
+    k: Array
+    eigenvalues: Array = field(repr=False)
+    t: Any
+    A: Array
+    B: Array
+    gap: Array
+    E: Any
+    A_error: Array
+    B_error: Array
+    gap_error: Array
+    E_error: Any = field(repr=False)
+    digits: int | None
+    _at: Callable[[Any], "Modes"] = field(repr=False)
+
+    def at(self, times: Any) -> "Modes":
+        """Return the same fields at `times` in [0, T], in any order, to the same tolerance."""
+        return self._at(times)
+
+
+class Estimate(np.ndarray[Any, Any]):
+    """An array of reference values that carries its absolute error estimate in `error`.
+
+    Indexing, arithmetic and reshaping give values without an estimate.
+    """
+
+    error: Array
+
+    def __new__(cls, value: Any, error: Any) -> "Estimate":
+        estimate = np.asarray(value, dtype=float).view(cls)
+        estimate.error = np.broadcast_to(error, estimate.shape).astype(float)[()]
+        return estimate
+
+    @property
+    def value(self) -> Array:
+        """The values as a plain array."""
+        return self.view(np.ndarray)[()]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.view(np.ndarray)[index]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._has_error:
+            return Estimate, (self.value, self.error)
+        return np.array, (self.value,)
+
+    @property
+    def _has_error(self) -> bool:
+        return hasattr(self, "error")
+
+    def __repr__(self) -> str:
+        if not self._has_error:
+            return repr(self.value)
+        return f"Estimate({self.value}, largest error {np.max(self.error, initial=0):.1e})"

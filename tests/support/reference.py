@@ -1,0 +1,7 @@
+"""The 50-digit reference cases of tests/data/modes.json, by name."""
+
+import json
+from pathlib import Path
+
+DATA = Path(__file__).parents[1] / "data"
+CASES = {case["name"]: case for case in json.loads((DATA / "modes.json").read_text())}

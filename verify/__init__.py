@@ -1,0 +1,52 @@
+"""What judges: claims, convergence, data files, reports and plots."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from verify.backward import describe_reconstruction as describe_reconstruction
+    from verify.backward import plot_reconstruction as plot_reconstruction
+    from verify.claims import check as check
+    from verify.examples import example as example
+    from verify.files.data import read_data as read_data
+    from verify.files.problem_file import load_problem as load_problem
+    from verify.files.problem_file import save_problem as save_problem
+    from verify.judge import assert_order as assert_order
+    from verify.judge import convergence as convergence
+    from verify.judge import observed_order as observed_order
+    from verify.judge import plot_work_precision as plot_work_precision
+    from verify.manufactured import manufacture as manufacture
+    from verify.published import reproduce_paper as reproduce_paper
+    from verify.search import Family as Family
+    from verify.search import find_counterexample as find_counterexample
+    from verify.sweeps import sweep as sweep
+    from verify.tables import export_solution as export_solution
+    from verify.tables import load_table as load_table
+    from verify.tables import reference_table as reference_table
+
+# Names load on first use, so that a command pays only for the libraries it needs.
+_EXPORTS = {
+    "backward": ("describe_reconstruction", "plot_reconstruction"),
+    "claims": ("check",),
+    "examples": ("example",),
+    "files.data": ("read_data",),
+    "files.problem_file": ("load_problem", "save_problem"),
+    "judge": ("assert_order", "convergence", "observed_order", "plot_work_precision"),
+    "manufactured": ("manufacture",),
+    "published": ("reproduce_paper",),
+    "search": ("Family", "find_counterexample"),
+    "sweeps": ("sweep",),
+    "tables": ("export_solution", "load_table", "reference_table"),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'verify' has no attribute {name!r}")
+    return getattr(import_module(f"verify.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})
