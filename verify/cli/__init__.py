@@ -1,0 +1,1 @@
+"""The `fracverify` command, one module per sub-command."""

@@ -1,0 +1,53 @@
+"""What the commands share: exit statuses, the problem argument and parallel options."""
+
+import argparse
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
+from enum import IntEnum
+
+from spectral.arguments import whole_number
+from spectral.errors import InputError
+from spectral.problem import Problem
+from verify.files.problem_file import load_problem
+from verify.files.text import PathLike
+
+MAX_JOBS = 256
+
+
+class ExitStatus(IntEnum):
+    """The exit statuses of every command."""
+
+    OK = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    UNDECIDED = 3
+
+
+def problem_from(path: PathLike | None) -> Problem:
+    """Return the problem in a file, or the paper's example if no file is named."""
+    if path is not None:
+        return load_problem(path)
+    from verify.examples import example
+
+    return example()
+
+
+def add_parallel_options(parser: argparse.ArgumentParser) -> None:
+    """Add --jobs and --scheduler."""
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, default=1, metavar="N", help="run in N processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def executor_from(arguments: argparse.Namespace) -> AbstractContextManager[Executor | None]:
+    """Return a context that holds the executor asked for; None means serial."""
+    jobs = whole_number("--jobs", arguments.jobs, 1, MAX_JOBS)
+    if arguments.scheduler is None and jobs == 1:
+        return nullcontext()
+    from verify.sweeps.executors import dask_cluster, local_processes
+
+    if arguments.scheduler is None:
+        return local_processes(jobs)
+    if not arguments.scheduler.strip():
+        raise InputError("--scheduler needs an address, such as tcp://HOST:8786")
+    return dask_cluster(arguments.scheduler)

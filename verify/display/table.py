@@ -1,0 +1,213 @@
+"""One table, as terminal text, Markdown, CSV, LaTeX or HTML."""
+
+import csv
+import html
+import io
+import numbers
+import re
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from verify.display.characters import display_width, fit_encoding, printable
+from verify.display.latex import NUMBER, latex_cell, latex_text
+
+PAGE_WIDTH = 100
+_NARROWEST_WRAP = 24
+_MARKDOWN_SPECIAL = re.compile(r"[\\`*|\[\]<>$&~]|(?<!\w)_|_(?!\w)|^#")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A heading, and how the cells under it are written.
+
+    Attributes
+    ----------
+    label
+        The heading as plain text; Greek letters are welcome.
+    latex
+        The heading as LaTeX, used as it is. The default is the escaped label.
+    format
+        A specification such as ".2e", applied to numbers, or a function from a cell to text.
+        A cell that is None is left blank.
+    """
+
+    label: str
+    latex: str | None = None
+    format: str | Callable[[Any], str] = ""
+
+    def show(self, cell: Any) -> str:
+        """Return the text of one cell."""
+        if cell is None:
+            return ""
+        if callable(self.format):
+            return printable(self.format(cell))
+        if isinstance(cell, str):
+            return printable(cell)
+        default = ".6g" if isinstance(cell, float) else ""
+        return printable(format(cell, self.format or default))
+
+
+class Table:
+    """Rows of cells under `columns`, with a title above and notes below.
+
+    Columns of numbers are aligned to the right. All text is escaped for the format at hand.
+    """
+
+    def __init__(
+        self,
+        columns: Iterable[Column | str],
+        rows: Iterable[Sequence[Any]],
+        *,
+        title: str = "",
+        notes: Iterable[str] = (),
+    ) -> None:
+        self.columns = [Column(c) if isinstance(c, str) else c for c in columns]
+        self.rows = [tuple(row) for row in rows]
+        self.title = printable(title)
+        self.notes = [printable(note) for note in notes]
+
+    def text(self, *, encoding: str | None = None) -> str:
+        """Return aligned text, spelled out in ASCII where `encoding` lacks a character."""
+        grid = [[fit_encoding(cell, encoding) for cell in row] for row in self._grid()]
+        numeric = self._numeric(grid)
+        widths = _column_widths(grid, numeric)
+        rule = ["-" * width for width in widths]
+        body = [line for row in (grid[0], rule, *grid[1:]) for line in _lines(row, widths, numeric)]
+        page = max(PAGE_WIDTH, len(body[0]))
+        title, *notes = (_wrap(fit_encoding(p, encoding), page) for p in (self.title, *self.notes))
+        blocks = [title, body, [line for note in notes for line in note]]
+        return "\n\n".join("\n".join(block) for block in blocks if block)
+
+    def markdown(self) -> str:
+        """Return a GitHub-flavoured Markdown table."""
+        grid = self._grid()
+        rule = ["---:" if right else ":---" for right in self._numeric(grid)]
+        head, *body = ([_markdown(cell) for cell in row] for row in grid)
+        table = "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
+        blocks = [_markdown(self.title), table, *map(_markdown, self.notes)]
+        return "\n\n".join(filter(None, blocks)) + "\n"
+
+    def csv(self) -> str:
+        """Return the headings and the rows alone, with numbers in full precision."""
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n")
+        writer.writerow(_inert(printable(column.label)) for column in self.columns)
+        writer.writerows(map(_csv_cell, self.columns, row) for row in self.rows)
+        return buffer.getvalue()
+
+    def latex(self) -> str:
+        """Return a `table` environment that needs only the booktabs package."""
+        grid = self._grid()
+        alignment = "".join("r" if right else "l" for right in self._numeric(grid))
+        head = [
+            c.latex or latex_text(label) for c, label in zip(self.columns, grid[0], strict=True)
+        ]
+        body = [" & ".join(map(latex_cell, row)) + r" \\" for row in grid[1:]]
+        caption = [rf"\caption{{{latex_text(self.title)}}}"] if self.title else []
+        notes = [rf"\par\smallskip{{\footnotesize {latex_text(n)}\par}}" for n in self.notes]
+        lines = [r"\begin{table}", r"\centering", *caption, rf"\begin{{tabular}}{{{alignment}}}"]
+        lines += [r"\toprule", " & ".join(head) + r" \\", r"\midrule", *body, r"\bottomrule"]
+        return "\n".join([*lines, r"\end{tabular}", *notes, r"\end{table}", ""])
+
+    def html(self) -> str:
+        """Return an HTML table, followed by its notes."""
+        grid = self._grid()
+        sides = ["right" if right else "left" for right in self._numeric(grid)]
+        caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
+        body = "\n".join(_html_row("td", row, sides) for row in grid[1:])
+        notes = "".join(f"\n<p>{html.escape(note)}</p>" for note in self.notes)
+        head = _html_row("th", grid[0], sides)
+        return f"<table>{caption}\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody></table>{notes}"
+
+    def __str__(self) -> str:
+        return self.text(encoding=getattr(sys.stdout, "encoding", None))
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.html()
+
+    def _grid(self) -> list[list[str]]:
+        """Return the text of the headings and of every cell."""
+        body = [[c.show(cell) for c, cell in zip(self.columns, r, strict=True)] for r in self.rows]
+        return [[printable(column.label) for column in self.columns], *body]
+
+    def _numeric(self, grid: list[list[str]]) -> list[bool]:
+        return [any(NUMBER.fullmatch(row[j]) for row in grid[1:]) for j in range(len(grid[0]))]
+
+
+class Tabular:
+    """Mixin: a record with a `table()` method prints, and shows in Jupyter, as that table."""
+
+    def table(self) -> Table:
+        """Return the record as a table."""
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return str(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table().html()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def _column_widths(grid: list[list[str]], numeric: list[bool]) -> list[int]:
+    """Return the widths, narrowing the widest column of prose if the page is too small."""
+    widths = [max(map(display_width, column)) for column in zip(*grid, strict=True)]
+    prose = [j for j, right in enumerate(numeric) if not right]
+    while prose and sum(widths) + 2 * (len(widths) - 1) > PAGE_WIDTH:
+        widest = max(prose, key=widths.__getitem__)
+        longest_word = max((len(word) for row in grid for word in row[widest].split()), default=0)
+        if widths[widest] <= max(_NARROWEST_WRAP, longest_word):
+            prose.remove(widest)
+        else:
+            widths[widest] = min(widths[widest] - 1, max(PAGE_WIDTH, longest_word))
+    return widths
+
+
+def _lines(row: list[str], widths: list[int], numeric: list[bool]) -> list[str]:
+    cells = [
+        [c] if display_width(c) <= w else _wrap(c, w) for c, w in zip(row, widths, strict=True)
+    ]
+    lines = []
+    for i in range(max(map(len, cells))):
+        parts = (cell[i] if i < len(cell) else "" for cell in cells)
+        lines.append("  ".join(map(_pad, parts, widths, numeric)).rstrip())
+    return lines
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+
+
+def _pad(text: str, width: int, right: bool) -> str:
+    space = " " * (width - display_width(text))
+    return space + text if right else text + space
+
+
+def _markdown(text: str) -> str:
+    return _MARKDOWN_SPECIAL.sub(r"\\\g<0>", text)
+
+
+def _html_row(tag: str, row: list[str], sides: list[str]) -> str:
+    cells = (
+        f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+        for cell, side in zip(row, sides, strict=True)
+    )
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def _csv_cell(column: Column, cell: Any) -> str:
+    return str(cell) if isinstance(cell, numbers.Real) else _inert(column.show(cell))
+
+
+def _inert(text: str) -> str:
+    """Keep a spreadsheet from running `text` as a formula."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text)
+    return "'" + text if risky else text

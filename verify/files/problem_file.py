@@ -1,0 +1,137 @@
+"""Problem files: TOML with the keywords of `Problem` as top-level keys."""
+
+import json
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from spectral.arguments import brief
+from spectral.errors import InputError
+from spectral.problem import Problem, require_problem
+from verify.files.text import PathLike, read_text
+from verify.files.writing import write_atomically
+
+MAX_BYTES = 1_000_000
+
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("“”„‟«»″＂", '"')
+    | dict.fromkeys("‘’‚‛", "'")
+    | dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u2060", "")
+)
+_TOML_NUMBER = re.compile(r"(0|[1-9][0-9]{0,17})(\.[0-9]+)?(e[+-]?[0-9]+)?")
+_ASSIGNMENT = re.compile(r"\s*(?P<key>[^\s=:#]+)\s*(?P<sign>[=:])\s*(?P<value>[^#]*?)\s*(#.*)?")
+_GREEK_KEYS = {"α": "alpha", "μ": "mu", "µ": "mu"}
+
+
+def load_problem(path: PathLike) -> Problem:
+    """Read a problem file. Its numbers are exact as typed, however many digits they have.
+
+    Raises
+    ------
+    spectral.InputError
+        With the file's name and the cause, if it does not state a valid problem.
+    """
+    text = read_text(path, limit=MAX_BYTES)
+    try:
+        return problem_from_keywords(_parse(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def save_problem(problem: Problem, path: PathLike) -> Path:
+    """Write a problem file that `load_problem` reads back to an equal problem."""
+    return write_atomically(path, problem_text(problem))
+
+
+def problem_text(problem: Problem) -> str:
+    """Return the content of the problem's file."""
+    keywords = written_keywords(problem)
+    return "".join(f"{key} = {_toml_value(value)}\n" for key, value in keywords.items())
+
+
+def written_keywords(problem: Problem) -> dict[str, Any]:
+    """Return the problem's keywords as text; a callable has none, and is refused."""
+    keywords = require_problem(problem).keywords()
+    for key, value in keywords.items():
+        if callable(value):
+            raise InputError(f"{key} is a callable, which a file cannot hold; give it as a formula")
+    return keywords
+
+
+def problem_from_keywords(keywords: dict[str, Any]) -> Problem:
+    """Return the problem stated by the keys of a file."""
+    for key, value in keywords.items():
+        if isinstance(value, dict):
+            raise InputError(f"{brief(key)} is a table; put every key at the top, with no [header]")
+    if "self" in keywords:  # The one name that Problem cannot receive to refuse it.
+        raise InputError("unknown key 'self'")
+    return Problem(**keywords)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    plain = text.translate(_TYPOGRAPHY)
+    try:
+        return tomllib.loads(plain, parse_float=_as_typed)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_syntax_message(plain, str(error))) from None
+    except RecursionError:
+        raise InputError("its brackets nest too deeply") from None
+    except ValueError:
+        raise InputError("a whole number in it has too many digits") from None
+
+
+def _as_typed(number: str) -> str | Decimal:
+    return Decimal(number) if number.endswith(("nan", "inf")) else number.replace("_", "")
+
+
+def _syntax_message(text: str, complaint: str) -> str:
+    if text.lstrip().startswith("{"):
+        return 'it looks like JSON; a problem file is TOML, with lines such as mu = "1 + t"'
+    lines = text.rstrip().split("\n")
+    place = re.search(r"at line (\d+)", complaint)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1].strip()
+    reason = complaint.partition(" (at ")[0]
+    return f"line {number}, {brief(line)}: {_advice(line[:500], reason)}"
+
+
+def _advice(line: str, reason: str) -> str:
+    """Say how to mend the line, or else pass on the parser's `reason`."""
+    if line.startswith(("%", "//", ";", "!")):
+        return "a comment starts with #"
+    if not (parts := _ASSIGNMENT.fullmatch(line)):
+        return f'{reason}; each line is key = value, as in mu = "1 + t"'
+    key, value = parts["key"], parts["value"]
+    if reason.startswith("Cannot overwrite"):
+        return f"{key} is given twice"
+    if parts["sign"] == ":":
+        return "write = in place of :"
+    if key in _GREEK_KEYS or "(" in key:
+        name = key.partition("(")[0]
+        return f"write the key as {_GREEK_KEYS.get(name, name)}"
+    if not value:
+        return f"{key} has no value"
+    if value.endswith((";", ",")) and not value.startswith("["):
+        return f"remove the {value[-1]} at the end"
+    if re.fullmatch(r"\d+,\d+", value):
+        return f"write decimals with a point: {key} = {value.replace(',', '.')}"
+    if "\\" in value:
+        return "a formula is not LaTeX; write sin(pi*x), with no backslash"
+    if not value.startswith(("'", '"', "[", "{")):
+        return f'put a formula in quotes: {key} = "{value}"'
+    if value[0] in "'\"" and value.count(value[0]) % 2:
+        return "the closing quote is missing"
+    return reason
+
+
+def _toml_value(value: str | list[str]) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml_value, value))}]"
+    if _TOML_NUMBER.fullmatch(value):
+        return value
+    # Escaped, the characters that reading would tidy away come back unchanged.
+    escapes = {code: f"\\u{code:04x}" for code in (*_TYPOGRAPHY, 0xFEFF)}
+    return json.dumps(value, ensure_ascii=False).translate(escapes)

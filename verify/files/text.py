@@ -1,0 +1,103 @@
+"""Reading a file, in whichever encoding it was saved."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+from typing import TypeAlias
+
+from spectral.arguments import brief, suggestion
+from spectral.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+# The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive, such as an Excel or Word document",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word document",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "a rich-text document",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+
+def as_path(path: PathLike) -> Path:
+    """Return `path` as a `Path`, with a leading ~ expanded."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"path must be the name of a file; got {brief(path)}")
+    return Path(os.path.expanduser(name))
+
+
+def read_bytes(path: PathLike, *, limit: int) -> bytes:
+    """Return the content of a file of at most `limit` bytes."""
+    path = as_path(path)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file")
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file{_near_file(path)}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    if len(content) > limit:
+        raise InputError(f"{path} is too large; the limit is {limit:,} bytes")
+    return content
+
+
+def read_text(path: PathLike, *, limit: int) -> str:
+    """Return the text of a file of at most `limit` bytes, with "\\n" ending its lines.
+
+    UTF-8, UTF-16 and UTF-32 are recognised with or without a byte-order mark. Anything else is
+    read as Windows-1252, which leaves the ASCII of every other code page intact.
+    """
+    return decode(read_bytes(path, limit=limit), str(path))
+
+
+def decode(content: bytes, name: str) -> str:
+    """Return the text in `content`, as `read_text` does; `name` is for messages."""
+    for start, kind in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise InputError(f"{name} is {kind}; save it as plain text")
+    encoding = _declared_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{name} is damaged or not text: byte {error.start:,} is not {encoding.upper()}"
+            ) from None
+        text = content.decode("cp1252", errors="replace")
+    # DOS programs end a file with Ctrl-Z, and joined files keep their byte-order marks.
+    text = re.sub("\r+\n|\r", "\n", text.removesuffix("\x1a").replace("\ufeff", ""))
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{name} is not a text file: line {line} holds the byte {control[0]!r}")
+    return text
+
+
+def _declared_encoding(content: bytes) -> str | None:
+    """Return the encoding shown by a byte-order mark, or by the zero bytes of wide ASCII."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    columns = [content[start:4096:4] for start in range(4)]
+    mostly_zero = "".join("0" if 2 * column.count(0) > len(column) else "x" for column in columns)
+    wide = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
+    return wide.get(mostly_zero)
+
+
+def _near_file(path: Path) -> str:
+    try:
+        return suggestion(path.name, os.listdir(path.parent)[:2000])
+    except OSError:
+        return ""

@@ -1,0 +1,72 @@
+"""Writing a file whole or not at all."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+
+from spectral.errors import InputError
+from verify.files.text import PathLike, as_path
+
+
+def check_target(path: PathLike, *, inputs: Iterable[PathLike | None] = ()) -> Path:
+    """Return `path` if it can be written and is none of `inputs`; call it before long work."""
+    target = as_path(path)
+    if os.path.isdir(target) or os.fspath(path).endswith(("/", os.sep)):
+        raise InputError(f"{path} is a folder; give the name of a file")
+    for source in inputs:
+        if source is not None and _same_file(target, as_path(source)):
+            raise InputError(f"{target} is also an input, and would be lost; choose another name")
+    if _is_stream(target):
+        return target
+    folder = Path(os.path.realpath(target)).parent
+    if not folder.is_dir():
+        raise InputError(f"{target} cannot be written: there is no folder {target.parent}")
+    if not all(os.access(place, os.W_OK) for place in (folder, target) if os.path.exists(place)):
+        raise InputError(f"{target} cannot be written: permission denied")
+    return target
+
+
+def write_atomically(
+    path: PathLike, content: str | bytes, *, inputs: Iterable[PathLike | None] = ()
+) -> Path:
+    """Write bytes, or text as UTF-8. An interruption leaves an existing file as it was."""
+    target = check_target(path, inputs=inputs)
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    try:
+        if _is_stream(target):
+            target.write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(target)), data)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{target} cannot be written: {error.strerror}") from None
+    return target
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether `path` is a pipe or a device, which must be written to and not replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
