@@ -1,0 +1,1 @@
+"""The backward problem: from a measured final state to the initial state."""

@@ -1,0 +1,67 @@
+"""The rule "auto": the penalty and the parameter with the least expected error in u₀."""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy.linalg import norm
+from scipy.special import expit
+
+from fdm.backward.choice import CANDIDATES, Choice
+from fdm.backward.priors import Priors
+from fdm.backward.tikhonov import MAX_PENALTY, Spectrum, Tikhonov
+from spectral.arguments import Array
+
+PENALTIES = (1, 2, 3, 4, 6, MAX_PENALTY)
+#: Noise that would change the plain inverse by less than this share counts as none.
+NEGLIGIBLE = 1e-4
+
+
+def is_noisy(spectrum: Spectrum, noise: float) -> bool:
+    """Return whether noise of this deviation matters to u₀."""
+    gains = 1 / spectrum.eigenvalues
+    return bool(spectrum.size and noise * norm(gains) > NEGLIGIBLE * norm(gains * spectrum.data))
+
+
+def automatic(spectrum: Spectrum, noise: float, penalty: int | None) -> Choice:
+    """Choose the parameter, and the penalty too unless it is given."""
+    families = [Tikhonov(spectrum, p) for p in (PENALTIES if penalty is None else [penalty])]
+    if not is_noisy(spectrum, noise):
+        note = "The data are free of noise, or as good as, so they are not smoothed."
+        family = families[0]
+        return Choice("auto", family, 0.0, lambda point: family.norms(point)[0], "residual", note)
+    risk = _Risk(spectrum, noise)
+    family = min(families, key=lambda each: risk(each, each.candidates(CANDIDATES)).min())
+    grid = family.candidates(4 * CANDIDATES)
+    best = int(risk(family, grid).argmin())
+    answer = partial(
+        Choice,
+        "auto",
+        family,
+        score=lambda point: float(risk(family, np.array(point))),
+        label="expected L² error of u₀",
+    )
+    if best == 0:
+        return answer(0.0, note="Smoothing would cost more detail than it removes noise.")
+    if family.shares(grid[best])[0].max() < 0.5:
+        note = "The data can hardly be told from noise, so u₀ is damped towards zero."
+        return answer(math.exp(grid[best]), note=note)
+    return answer(math.exp(grid[best]))
+
+
+class _Risk:
+    """The root-mean-square L² error of a Tikhonov solution, under the posterior of `Priors`."""
+
+    def __init__(self, spectrum: Spectrum, noise: float) -> None:
+        self._priors = priors = Priors(spectrum, noise)
+        weights, kept = priors.weights(noise), 1 - priors.dropped
+        gains = priors.pool((spectrum.eigenvalues[0] / spectrum.eigenvalues) ** 2)
+        self._unit = spectrum.size * math.sqrt(spectrum.h) / spectrum.eigenvalues[0]
+        self._power = priors.power * gains
+        self._ideal = weights @ kept
+        self._irreducible = weights @ (kept - self._ideal) ** 2 @ self._power
+        self._irreducible += (noise / spectrum.size) ** 2 * (priors.count * gains) @ self._ideal
+
+    def __call__(self, family: Tikhonov, log_parameters: Array) -> Array:
+        kept = expit(self._priors.pool(family.half_way) - log_parameters[..., None])
+        return self._unit * np.sqrt((kept - self._ideal) ** 2 @ self._power + self._irreducible)

@@ -1,0 +1,150 @@
+"""A reconstructed initial state, with the figures that say how far to trust it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import norm
+
+from fdm.backward.choice import Choice, Curve
+from fdm.backward.model import Model
+from fdm.backward.noise import estimate_noise, pointwise_deviation
+from fdm.backward.tikhonov import Spectrum, Tikhonov
+from fdm.direct import Run
+from fdm.laplacian import sine_transform
+from spectral.arguments import Array
+from spectral.errors import InputError
+
+#: A Gaussian lies within this many standard deviations with probability 95%.
+_BAND_DEVIATIONS = 1.959964
+
+
+class Errors(NamedTuple):
+    """The paper's four error measures: maximum and discrete L² norms over the interior nodes."""
+
+    u0_max: float
+    u0_l2: float
+    psi_max: float
+    psi_l2: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reconstruction:
+    """The result of `reconstruct`. Arrays are on the N + 1 nodes.
+
+    Attributes
+    ----------
+    x, u0
+        The nodes and the reconstructed initial state.
+    psi, data
+        The final state that u0 leads to, and the one that was given.
+    regularization
+        The parameter λ; zero means the plain inverse.
+    rule
+        What chose λ: "given", "auto", "lcurve", "gcv" or "discrepancy". It is "auto" also when
+        the rule that was asked for had no answer.
+    notes
+        Sentences that the user should read, such as why a rule had no answer.
+    """
+
+    x: Array
+    u0: Array
+    psi: Array
+    data: Array
+    regularization: float
+    rule: str
+    notes: tuple[str, ...]
+    _model: Model
+    _family: Tikhonov
+    _asked: Choice | None
+    _noise: float | None
+
+    @property
+    def penalty(self) -> int:
+        """The order of the derivative in the penalty."""
+        return self._family.penalty
+
+    @property
+    def extrapolated(self) -> bool:
+        """Whether runs with M and M/2 steps were combined to reduce the time error."""
+        return len(self._model.terms) > 1
+
+    @cached_property
+    def noise(self) -> float:
+        """The standard deviation of the noise per value, as given or as estimated."""
+        return estimate_noise(self._family.spectrum) if self._noise is None else self._noise
+
+    @property
+    def condition(self) -> float:
+        """The condition number of F_h in the 2-norm."""
+        return float(self._model.eigenvalues.max() / self._model.eigenvalues.min())
+
+    @property
+    def amplification(self) -> float:
+        """The root-mean-square noise in u0 for each unit of white noise in the data."""
+        gains = self._family.gains(self.regularization)
+        return float(norm(gains)) / math.sqrt(len(gains))
+
+    @cached_property
+    def band(self) -> Array:
+        """Half-width of the pointwise 95% noise band u0 ± band.
+
+        It covers the noise that reaches u0, not the bias of smoothing or of the grid.
+        """
+        gains = self._family.gains(self.regularization)
+        return _BAND_DEVIATIONS * self.noise * pointwise_deviation(gains)
+
+    @cached_property
+    def time_error(self) -> float:
+        """An estimate of the largest error in u0 that is due to the time steps.
+
+        It compares with a run of half the steps, and takes the error to be of first order.
+        """
+        other = self._model.halved()
+        family = Tikhonov(Spectrum.of(other, self.data[1:-1]), self.penalty)
+        u0 = sine_transform(family.gains(self.regularization) * family.spectrum.data)
+        change = np.abs(u0 - self.u0[1:-1]).max()
+        # Our error is this share of the other run's, and the change is the rest of it.
+        share = sum(weight * other.scheme.M / scheme.M for weight, scheme in self._model.terms)
+        return float(change * abs(share / (1 - share)))
+
+    @cached_property
+    def curve(self) -> Curve | None:
+        """The rule that was asked for, over all λ; None if ψ − g_h is zero."""
+        return None if self._asked is None else self._asked.curve()
+
+    def trajectory(self) -> Run:
+        """Return the reconstructed u(x, t), which runs from `u0` to `psi`."""
+        return self._model.trajectory(self.u0)
+
+    def errors(self, u0: Any, psi: Any) -> Errors:
+        """Return the paper's error measures against the true initial and final states.
+
+        Each may be nodal values, a formula in x or a callable.
+        """
+        root_h = math.sqrt(self._family.spectrum.h)
+        measures = []
+        for name, found, true in (("u0", self.u0, u0), ("psi", self.psi, psi)):
+            error = found[1:-1] - self._on_interior(name, true)
+            measures += [float(np.abs(error).max()), root_h * float(norm(error))]
+        return Errors(*measures)
+
+    def _on_interior(self, name: str, state: Any) -> Array:
+        scheme = self._model.scheme
+        if callable(state) or np.isscalar(state):
+            try:
+                return scheme.problem.replace(initial=state).initial(self.x[1:-1])
+            except InputError as error:
+                raise InputError(f"{name}, read as an initial state: {error}") from error
+        return scheme.interior(name, state)
+
+    def __repr__(self) -> str:
+        summary = (
+            f"Reconstruction(N={len(self.x) - 1}, rule={self.rule!r}, "
+            f"regularization={self.regularization:.3g}, penalty={self.penalty}, "
+            f"noise={self.noise:.3g}, condition={self.condition:.3g}, "
+            f"amplification={self.amplification:.3g})"
+        )
+        return "\n".join([summary, *self.notes])
