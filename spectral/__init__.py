@@ -1,7 +1,22 @@
 """The continuous problem and its reference solution."""
 
 from spectral.errors import AccuracyError, InputError
+from spectral.modes import solve_modes
 from spectral.problem import Problem
+from spectral.projection import coefficients
 from spectral.result import Estimate, Modes
+from spectral.series import reconstruct, solve
+from spectral.system import solve_system
 
-__all__ = ["AccuracyError", "Estimate", "InputError", "Modes", "Problem"]
+__all__ = [
+    "AccuracyError",
+    "Estimate",
+    "InputError",
+    "Modes",
+    "Problem",
+    "coefficients",
+    "reconstruct",
+    "solve",
+    "solve_modes",
+    "solve_system",
+]

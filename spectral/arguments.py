@@ -28,7 +28,7 @@ def brief(value: object) -> str:
 
 def suggestion(word: str, options: Iterable[str]) -> str:
     """Return " (did you mean 'x'?)" for the option nearest to `word`, or "" if none is near."""
-    by_lower_case = {option.lower(): option for option in options}
+    by_lower_case = {option.lower(): option for option in sorted(options)}
     near = difflib.get_close_matches(word[:100].lower(), by_lower_case, n=1)
     return f" (did you mean {by_lower_case[near[0]]!r}?)" if near else ""
 

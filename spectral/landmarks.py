@@ -16,6 +16,8 @@ from spectral.function import Function
 
 SAMPLES = 4096
 EPS = float(np.finfo(float).eps)
+#: Relative distance from a switch at which a function is safely on one side of it.
+MARGIN = 6 * EPS
 _MOST_PER_EXPRESSION = 1024
 _SECTIONS = np.linspace(0, 1, 65)
 
@@ -24,15 +26,21 @@ Sampler = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Landmarks:
-    """Points of the open interval: `switches` are kinks and jumps, `probes` all worth a look."""
+    """Points of the open interval.
+
+    `switches` are the kinks and jumps, `peaks` lie inside every narrow feature and on no switch,
+    and `probes` are a dense sample that includes the features.
+    """
 
     switches: Array
+    peaks: Array
     probes: Array
 
 
 def find_landmarks(function: Function, variable: str, end: float) -> Landmarks:
     """Return the landmarks of `function` for `variable` in (0, end)."""
-    samples = np.linspace(0, end, (SAMPLES if function.tree else 4 * SAMPLES) + 1)
+    cheap_callable = function.tree is None and len(function.variables) == 1
+    samples = np.linspace(0, end, (4 * SAMPLES if cheap_callable else SAMPLES) + 1)
     kinks, features = [np.empty(0)], [np.empty(0)]
     if function.tree is not None:
         switching = switches(function.tree)
@@ -51,9 +59,17 @@ def find_landmarks(function: Function, variable: str, end: float) -> Landmarks:
     # Geometric clusters see the flanks of a spike of any width.
     offsets = end / SAMPLES * 0.25 ** np.arange(18 if centres.size <= 64 else 0)
     probes = np.union1d(samples, np.hstack([centres - offsets, centres + offsets]))
-    return Landmarks(
-        distinct_points(np.concatenate(kinks), end), probes[(probes > 0) & (probes < end)]
-    )
+    switch_points = distinct_points(np.concatenate(kinks), end)
+    fences = np.concatenate([[0], switch_points, [end]])
+    peaks = np.union1d(centres, (fences[1:] + fences[:-1]) / 2)
+    return Landmarks(switch_points, clear_of(peaks, fences), clear_of(probes, fences))
+
+
+def clear_of(points: Array, fences: Array) -> Array:
+    """Keep the points between the sorted `fences` that rounding cannot move across one."""
+    points = points[(points > fences[0]) & (points < fences[-1])]
+    after = np.searchsorted(fences, points)
+    return points[np.minimum(points - fences[after - 1], fences[after] - points) > MARGIN * points]
 
 
 def distinct_points(points: Array, end: float) -> Array:

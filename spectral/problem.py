@@ -114,7 +114,9 @@ class Problem:
         of_mu, of_source = self._mu_landmarks, find_landmarks(self.source, "t", self.T)
         switches = np.concatenate([self.breakpoints, of_mu.switches, of_source.switches])
         return Landmarks(
-            distinct_points(switches, self.T), np.union1d(of_mu.probes, of_source.probes)
+            distinct_points(switches, self.T),
+            np.union1d(of_mu.peaks, of_source.peaks),
+            np.union1d(of_mu.probes, of_source.probes),
         )
 
     @property

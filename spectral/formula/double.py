@@ -45,6 +45,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Array:
-    """Evaluate a tree; overflow and invalid operations give inf and NaN, for the caller to judge."""
+    """Evaluate a tree; inf and NaN come back silently, for the caller to judge."""
     with np.errstate(all="ignore"):
         return np.asarray(fold(node, _OPERATIONS, {"pi": np.pi, "e": np.e, **values}))

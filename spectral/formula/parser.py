@@ -15,6 +15,7 @@ from spectral.formula.tree import FUNCTIONS, Node
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 150
+MAX_OPERATIONS = 5_000
 
 _OPERATORS: dict[type, str] = {
     ast.Add: "+",
@@ -45,6 +46,8 @@ def parse(name: str, text: str, variables: Iterable[str]) -> Node:
             raise InputError(f"it has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
         plain = plain_notation(text)
         tree = _Converter(plain, [*variables, "pi", "e"]).convert(_syntax(plain), 0)
+        if tree.size > MAX_OPERATIONS:
+            raise InputError(f"it has more than {MAX_OPERATIONS:,} operations")
         _check_constants(tree)
     except InputError as reason:
         raise InputError(f"{name} = {brief(text)} is not a valid formula: {reason}") from None

@@ -35,6 +35,11 @@ class Node:
             return frozenset([self.text])
         return frozenset().union(*(argument.names for argument in self.args))
 
+    @cached_property
+    def size(self) -> int:
+        """The number of operations that an evaluation takes."""
+        return 1 + sum([argument.size for argument in self.args])
+
     def walk(self) -> Iterator["Node"]:
         """Yield every sub-tree, arguments before their operation."""
         for argument in self.args:

@@ -1,0 +1,164 @@
+"""A_k, B_k and the gap, in double precision."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from spectral.arguments import Array, brief, points_in, real_array, real_number, whole_number
+from spectral.errors import AccuracyError, InputError
+from spectral.landmarks import EPS
+from spectral.problem import Problem, require_problem
+from spectral.projection import separate_source
+from spectral.result import Modes
+from spectral.space.basis import Basis, check_count
+from spectral.volterra.forcing import Forcing
+from spectral.volterra.response import Response
+
+MAX_DIGITS = 1000
+MAX_VALUES = 50_000_000
+_EIGENVALUE_RANGE = (1e-100, 1e100)
+_CHUNK = 8192
+
+
+def solve_modes(
+    problem: Problem,
+    modes: Any = None,
+    *,
+    eigenvalues: Any = None,
+    rtol: float = 1e-12,
+    digits: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Modes:
+    """Solve the mode equations ∂ₜᵅu + μ(t) λ u′ + λ u = f_k, for u_k(t) = u_k(0) A_k(t) + B_k(t).
+
+    Parameters
+    ----------
+    modes
+        A count, for the modes of lowest eigenvalue, or a list of mode numbers k.
+    eigenvalues
+        Any positive spectrum, in place of λ_k. Entry j is forced by the j-th coefficient of the
+        source, or by that of the j-th of `modes`.
+    rtol
+        The tolerance: relative for A and the gap, and relative to max|f|/λ_k for B.
+    digits
+        Compute this many significant digits, as `mpmath.mpf`; `rtol` then plays no part.
+    progress
+        Called with (done, total) during a long computation.
+
+    Raises
+    ------
+    AccuracyError
+        If an error estimate stays above the tolerance. Its `best` has the result all the same.
+
+    Examples
+    --------
+    >>> modes = solve_modes(Problem(alpha=0.5, mu="1 + t"), 1000)
+    >>> print(f"{modes.A[0]:.12f} {modes.gap[-1]:.6e}")
+    0.520690265536 2.153809e-08
+    >>> solve_modes(Problem(alpha=0.5, mu="1 + t"), 1, rtol=1e-18)
+    Traceback (most recent call last):
+    spectral.errors.AccuracyError: ...
+    """
+    basis = Basis.of(require_problem(problem))
+    rtol = real_number("rtol", rtol, 0, 1, strict=True)
+    if modes is None and eigenvalues is None:
+        raise InputError("give modes (a count or a list of k), or eigenvalues")
+    spectrum = None if eigenvalues is None else _check_spectrum(eigenvalues)
+    k = basis.select(modes if spectrum is None or modes is not None else spectrum.size)
+    if spectrum is not None and spectrum.size != len(k):
+        raise InputError(f"there are {len(k):,} modes but {spectrum.size:,} eigenvalues")
+    if digits is not None:
+        from spectral.precise import solve_precisely
+
+        digits = whole_number("digits", digits, 1, MAX_DIGITS)
+        typed = eigenvalues if spectrum is None or np.ndim(eigenvalues) else [eigenvalues]
+        return solve_precisely(problem, k, typed, digits, progress)
+    solver = _Solver(problem, k, basis.eigenvalues(k) if spectrum is None else spectrum, rtol)
+    return solver.at(problem.T, progress)
+
+
+def _check_spectrum(eigenvalues: Any) -> Array:
+    if np.iterable(eigenvalues) and not isinstance(eigenvalues, str):
+        if not hasattr(eigenvalues, "__len__"):
+            raise InputError(f"eigenvalues must be a list or an array; got {brief(eigenvalues)}")
+        check_count("eigenvalues", eigenvalues)
+    if isinstance(eigenvalues, list | tuple):  # Decimal strings are exact in high precision.
+        eigenvalues = np.array(eigenvalues, dtype=object)
+    spectrum = np.atleast_1d(real_array("eigenvalues", eigenvalues))
+    if spectrum.ndim != 1:
+        raise InputError(f"eigenvalues must be one-dimensional; got shape {spectrum.shape}")
+    low, high = _EIGENVALUE_RANGE
+    for bad in spectrum[(spectrum < low) | (spectrum > high)][:1]:
+        raise InputError(f"eigenvalues must be positive, from {low:g} to {high:g}; got {bad:g}")
+    return spectrum
+
+
+class _Solver:
+    """Combines the response to each source factor with the source's coefficients."""
+
+    def __init__(self, problem: Problem, k: Array, eigenvalues: Array, rtol: float) -> None:
+        self.problem, self.eigenvalues, self.rtol = problem, eigenvalues, rtol
+        self.k = k[:, 0] if k.shape[1] == 1 else k
+        forcing, self.weights, self.noise = Forcing.none(problem.T), np.empty((len(k), 0)), 0.0
+        if not problem.source.is_zero:
+            separation, forcing = separate_source(problem, int(k.max()))
+            self.weights, self.noise = separation.profiles.coefficients(k), separation.error
+        self.source_size = forcing.size
+        self.response = Response(problem, forcing, eigenvalues, rtol)
+
+    def at(self, times: Any, progress: Callable[[int, int], None] | None = None) -> Modes:
+        t = points_in("times", times, self.problem.T)
+        count = self.eigenvalues.size
+        if t.size * count > MAX_VALUES:
+            raise InputError(
+                f"{t.size:,} times of {count:,} modes exceed the limit of {MAX_VALUES:,} values"
+            )
+        gap, gap_error, B, B_error, B_scale = (np.empty((t.size, count)) for _ in range(5))
+        for start in range(0, count, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            reading = self.response.read(t.ravel(), self.eigenvalues[part])
+            weights, scale = self.weights[part], reading.source_scale
+            gap[:, part], gap_error[:, part] = reading.values[..., 0], reading.errors[..., 0]
+            B[:, part] = (reading.values[..., 1:] * weights).sum(axis=-1)
+            B_error[:, part] = (reading.errors[..., 1:] * np.abs(weights)).sum(axis=-1)
+            B_error[:, part] += self.noise * scale
+            B_scale[:, part] = scale
+            if progress:
+                progress(min(start + _CHUNK, count), count)
+        A = reading.E[:, None] + gap
+        A_error = reading.E_error[:, None] + gap_error + EPS * A * (t.reshape(-1, 1) > 0)
+        np.maximum(B_scale, self._nominal_scale(), out=B_scale)
+        fields = {"A": A, "B": B, "gap": gap}
+        fields |= {"A_error": A_error, "B_error": B_error, "gap_error": gap_error}
+        result = Modes(
+            problem=self.problem,
+            k=self.k.copy(),
+            eigenvalues=self.eigenvalues.copy(),
+            t=t[()],
+            E=reading.E.reshape(t.shape)[()],
+            E_error=reading.E_error.reshape(t.shape)[()],
+            digits=None,
+            _at=self.at,
+            **{name: field.reshape(*t.shape, count) for name, field in fields.items()},
+        )
+        self._require("A", A_error, np.abs(A), result)
+        self._require("the gap", gap_error, np.abs(gap), result)
+        self._require("B", B_error, B_scale, result)
+        return result
+
+    def _nominal_scale(self) -> Array:
+        """Return max|f|/λ, kept finite for the zero eigenvalue."""
+        return self.source_size / (self.eigenvalues + self.problem.T**-self.problem.alpha)
+
+    def _require(self, name: str, error: Array, scale: Array, result: Modes) -> None:
+        if np.all(error <= self.rtol * scale):
+            return
+        relative = np.nan_to_num(error / np.maximum(scale, 1e-300), nan=np.inf)
+        time, mode = np.unravel_index(relative.argmax(), relative.shape)
+        raise AccuracyError(
+            f"{name} for k = {self.k[mode]} at t = {np.ravel(result.t)[time]:.12g} has an "
+            f"estimated relative error of {relative.max():.1e}, above rtol = {self.rtol:g}; "
+            "raise rtol, ask for digits, or list the jumps and kinks of the data in breakpoints",
+            result,
+        )

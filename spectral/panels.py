@@ -1,0 +1,113 @@
+"""Adaptive piecewise polynomials for functions of one variable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.landmarks import EPS, MARGIN
+from spectral.legendre import Interpolation, gauss_rule
+
+ORDER = 24
+NODES, WEIGHTS = gauss_rule(ORDER)
+INTERPOLATION = Interpolation(NODES)
+MAX_PANELS = 2048
+# The checks lie between the nodes and hard against both ends, where a jump could hide.
+_CHECKS = np.concatenate([[1e-15], ((NODES[1:] + NODES[:-1]) / 2)[::2], [1.0]])
+_TO_CHECKS = INTERPOLATION.matrix(_CHECKS)
+# Off centre, so that a jump at a round number is closed in on like any other.
+_CUT = 0.48173
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Panels sorted by `owner` and position, with the largest mismatch seen on each."""
+
+    owner: Array
+    left: Array
+    right: Array
+    errors: Array
+
+    @property
+    def edges(self) -> Array:
+        """The edges, if there is one owner."""
+        return np.append(self.left, self.right[-1])
+
+    @property
+    def integrated_error(self) -> float:
+        """The mean mismatch over all panels."""
+        return float(np.average(self.errors, weights=self.right - self.left))
+
+
+def panel_points(left: Array, right: Array, points: Array = NODES) -> Array:
+    """Return the images of reference `points`, by panel."""
+    return left[:, None] + (right - left)[:, None] * points
+
+
+def resolve(
+    sample: Callable[[Array, Array], Array],
+    edges: Array,
+    *,
+    probes: Array,
+    tolerance: float,
+    slack: float,
+    owners: int = 1,
+) -> Panels:
+    """Bisect until polynomials reproduce functions of size about one, or a cap is reached.
+
+    `sample(points, owner)` returns several functions along a last axis; they share their panels.
+    Each of the `owners` has panels of its own, and the `probes` serve a single owner. A panel
+    narrower than `slack` may be worse than `tolerance` in proportion, which bounds the integrated
+    error and not the largest.
+    """
+    owner = np.repeat(np.arange(owners), edges.size - 1)
+    left, right = np.tile(edges[:-1], owners), np.tile(edges[1:], owners)
+    probed = sample(probes[None], owner[:1])[0] if probes.size else probes
+    parent_errors = np.full(left.size, np.inf)
+    finished: list[tuple[Array, ...]] = []
+    count = left.size
+    while left.size:
+        errors, sizes = _mismatch(sample, owner, left, right, probes, probed)
+        width = right - left
+        split = errors > tolerance * np.maximum(sizes, slack / width)
+        split &= width > np.maximum(64 * EPS * right, 1e-60 * edges[-1])
+        if finished:
+            # Rounding noise, unlike a kink, is no smaller on either half.
+            both = np.tile(np.minimum(*np.split(errors, 2)), 2)
+            split &= (both < parent_errors / 8) | (errors > 2e-12 * sizes)
+        count += split.sum()
+        split &= count <= MAX_PANELS * owners
+        finished.append((owner[~split], left[~split], right[~split], errors[~split]))
+        cuts = (left + _CUT * width)[split]
+        left, right = np.append(left[split], cuts), np.append(cuts, right[split])
+        owner, parent_errors = np.tile(owner[split], 2), np.tile(errors[split], 2)
+    owner, left, right, errors = map(np.concatenate, zip(*finished, strict=True))
+    order = np.lexsort((left, owner))
+    return Panels(owner[order], left[order], right[order], errors[order])
+
+
+def _mismatch(
+    sample: Callable[[Array, Array], Array],
+    owner: Array,
+    left: Array,
+    right: Array,
+    probes: Array,
+    probed: Array,
+) -> tuple[Array, Array]:
+    """Return the largest interpolation error on each panel, and the size that it is judged by."""
+    points = panel_points(left, right, np.append(NODES, _CHECKS))
+    lowest = left * (1 + MARGIN)
+    points = np.clip(points, lowest[:, None], np.maximum(lowest, right * (1 - MARGIN))[:, None])
+    values = sample(points, owner)
+    nodal = values[:, :ORDER]
+    errors = np.abs(_TO_CHECKS @ nodal - values[:, ORDER:]).max(axis=(1, 2))
+    first = np.searchsorted(probes, points[:, ORDER])
+    last = np.searchsorted(probes, points[:, -1])
+    for i in np.flatnonzero(last > first):
+        own = slice(first[i], last[i])
+        weights = INTERPOLATION.matrix((probes[own] - left[i]) / (right[i] - left[i]))
+        errors[i] = max(errors[i], np.abs(weights @ nodal[i] - probed[own]).max())
+    # A steep function is uncertain by its change over a rounding of the argument.
+    spread = np.ptp(nodal, axis=1).max(axis=1) * right / (right - left)
+    return errors, np.maximum(np.abs(nodal).max(axis=(1, 2), initial=1), spread / 8)

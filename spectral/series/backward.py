@@ -1,0 +1,84 @@
+"""The exact formula of the backward problem: u₀,k = (ψ_k − B_k(T))/A_k(T)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spectral.arguments import Array, real_number
+from spectral.function import Function
+from spectral.problem import Problem, require_problem
+from spectral.result import Estimate
+from spectral.series.data import Data
+from spectral.series.nodal import NodalSeries
+from spectral.series.solution import Solution, response_to
+from spectral.series.summation import Multipliers, Summation
+from spectral.volterra.response import Response
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    """The trajectory `u(x, t)` that ends in ψ, and its initial state `u0(x)`."""
+
+    u: Solution
+
+    def u0(self, *coordinates: Any) -> Estimate:
+        """Return the initial state at the given points, with its error estimate."""
+        return self.u(*coordinates, 0.0)
+
+
+def reconstruct(problem: Problem, psi: Any, *, rtol: float = 1e-8) -> Reconstruction:
+    """Recover u from its final state, without regularisation; `problem.initial` is not used.
+
+    Parameters
+    ----------
+    psi
+        A formula or callable, or the N + 1 values on a uniform grid of an interval. Values are
+        taken as exact, and ψ − B(T) as their trigonometric interpolant: the estimate cannot
+        include noise, or what lies between the nodes.
+    rtol
+        Tolerance relative to the size of u. When μ is zero or tiny, 1/A_k(T) grows like λ_k, and
+        a ψ that is not very smooth cannot meet it.
+
+    Examples
+    --------
+    >>> found = reconstruct(Problem(alpha=0.5, mu="1 + t"), "0.520690265536*sin(pi*x)")
+    >>> print(found.u0(0.5).value.round(9))
+    1.0
+    """
+    require_problem(problem)
+    rtol = real_number("rtol", rtol, 0, 1, strict=True)
+    if not isinstance(psi, str) and not callable(psi) and np.iterable(psi):
+        return Reconstruction(Solution(problem, NodalSeries(problem, psi), rtol))
+    data = Data(problem, Function("psi", psi, problem.axes, problem.constants))
+    # The division by A_k(T) magnifies errors, so the modes are solved to full accuracy.
+    series = Summation(data, partial(_backward, response_to(data, 0)), min(rtol, 1e-10))
+    return Reconstruction(Solution(problem, series, rtol))
+
+
+def _backward(response: Response, times: Array, eigenvalues: Array, cut: float) -> Multipliers:
+    """Return the multipliers A(t)/A(T) − ρ of ψ, and B(t) − B(T) A(t)/A(T) of the source."""
+    T = np.array([response.equation.problem.T])
+    now, end = response.read(times, eigenvalues), response.read(T, eigenvalues)
+    final = end.E + end.values[..., 0]
+    final_error = (end.E_error + end.errors[..., 0]) / final
+    ratio = (now.E[:, None] + now.values[..., 0]) / final
+    ratio_error = (now.E_error[:, None] + now.errors[..., 0]) / final + ratio * final_error
+    values = now.values - ratio[..., None] * end.values
+    errors = now.errors + ratio[..., None] * end.errors + ratio_error[..., None] * abs(end.values)
+    limit, limit_error = np.zeros(times.size), np.zeros(times.size)
+    # The limit E(t)/E(T) is worth splitting off only if the modes that are cut off are near it.
+    if cut < np.inf and response.read(T, np.array([cut])).values[0, 0, 0] < end.E[0]:
+        limit = now.E / end.E
+        limit_error = (now.E_error + limit * end.E_error) / end.E
+        values[..., 0] = (now.values[..., 0] - limit[:, None] * end.values[..., 0]) / final
+        errors[..., 0] = (
+            now.errors[..., 0]
+            + limit[:, None] * end.errors[..., 0]
+            + limit_error[:, None] * end.values[..., 0]
+        ) / final + np.abs(values[..., 0]) * final_error
+    else:
+        values[..., 0], errors[..., 0] = ratio, ratio_error
+    scale = now.source_scale + ratio * end.source_scale
+    return Multipliers(limit, limit_error, values, errors, scale)

@@ -1,0 +1,1 @@
+"""Eigenfunctions of intervals, rectangles and boxes, and projection onto them."""

@@ -1,0 +1,164 @@
+"""Separation of variables by sampling: f(x, t) ≈ Σ_r φ_r(x) f(x_r, t).
+
+The time factors are the function itself at a few points, so they keep its jumps and singularities
+exactly, and a separable source has rank one without any symbolic work.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.errors import AccuracyError
+from spectral.function import Function
+from spectral.landmarks import Landmarks, find_landmarks
+from spectral.panels import ORDER, resolve
+from spectral.space.basis import Basis
+from spectral.space.profiles import Profiles, nodes_of
+from spectral.space.skeleton import skeleton
+
+TOLERANCE = 2e-14
+_MAX_SAMPLES = {1: 3e6, 2: 2e7, 3: 3e7}
+_ROUNDS = 8
+_FIRST_WITNESSES = 12
+
+Factors = Callable[[Array], Array]
+
+
+class NotSeparable(AccuracyError):
+    """No short sum of products on a tensor grid reproduces the function."""
+
+
+@dataclass(frozen=True)
+class Separation:
+    """A function as `profiles` times `factors(times)`.
+
+    `size` is its largest value and `error`, relative to that, estimates the error of any
+    eigenfunction coefficient. `neglected` bounds the effect on u of modes that were left out.
+    """
+
+    profiles: Profiles
+    factors: Factors
+    size: float
+    error: float
+    neglected: float = 0.0
+
+
+def separate(function: Function, basis: Basis, times: Array, bulk: Array) -> Separation:
+    """Separate `function`, checking it at `times`, of which those in `bulk` set its size.
+
+    For a function of space alone, `times` is any one time.
+    """
+    sampler = _Sampler(function, basis, times, bulk)
+    witnesses = list(enumerate(sampler.first_moments))
+    for _ in range(_ROUNDS):
+        points, moments = np.array(witnesses).T
+        profiles, factors, noise = sampler.fit(points, moments)
+        misfit = sampler.misfit(profiles, factors)
+        if misfit.max() <= 4 * TOLERANCE + 16 * noise:
+            # A coefficient is at most 2^d times the mean of the absolute value.
+            error = 2 ** len(basis.sides) * (noise + misfit.mean(axis=0).max())
+            return Separation(profiles, factors, sampler.size, error + profiles.rounding)
+        witnesses += _worst(misfit, len(witnesses))
+    raise sampler.refusal()
+
+
+def _worst(misfit: Array, count: int) -> list[tuple[int, int]]:
+    """Return the worst (point, time) of each of `count` stretches of the times, or points."""
+    if misfit.shape[1] == 1:
+        return [(int(point), 0) for point in np.argsort(-misfit[:, 0])[:count]]
+    stretches = np.array_split(np.arange(misfit.shape[1]), count)
+    moments = [part[misfit[:, part].max(axis=0).argmax()] for part in stretches if part.size]
+    return [(int(misfit[:, moment].argmax()), int(moment)) for moment in moments]
+
+
+class _Sampler:
+    """The function on scattered check points at all times, and fits through some of them."""
+
+    def __init__(self, function: Function, basis: Basis, times: Array, bulk: Array) -> None:
+        self.function, self.basis, self.times, self.bulk = function, basis, times, bulk
+        axes = function.variables[: len(basis.sides)]
+        self.landmarks = list(map(partial(find_landmarks, function), axes, basis.sides))
+        self.first_moments = np.linspace(0, times.size - 1, _FIRST_WITNESSES).astype(int).tolist()
+        self.points = _check_points(self.landmarks, basis.sides)
+        self.points = np.concatenate([self.points, *map(self._summits, range(len(axes)))])
+        self.checked = _factors(function, self.points, times).T
+        self.peak = np.abs(self.checked).max(axis=0)
+        self.size = float(self.peak[bulk].max())
+
+    def refusal(self) -> NotSeparable:
+        return NotSeparable(
+            f"{self.function.name} could not be resolved in space: it is noisy, too oscillatory, "
+            "or has a kink or jump that moves or runs across the axes; smooth it"
+        )
+
+    def misfit(self, profiles: Profiles, factors: Factors) -> Array:
+        fitted = profiles(self.points) @ factors(self.times).T
+        return np.abs(fitted - self.checked) / self._scale(slice(None))
+
+    def fit(self, points: Array, moments: Array) -> tuple[Profiles, Factors, float]:
+        """Resolve the lines through the witnesses, and span the snapshots at their times."""
+        edges, noise = [], 0.0
+        for axis, side in enumerate(self.basis.sides):
+            marks = self.landmarks[axis]
+            panels = resolve(
+                partial(self._lines, axis, points, moments),
+                np.concatenate([[0], marks.switches, [side]]),
+                probes=marks.probes,
+                tolerance=TOLERANCE,
+                slack=side / 64,
+            )
+            edges.append(panels.edges)
+            noise += panels.integrated_error
+        moments = np.unique(moments)
+        shape = [(ends.size - 1) * ORDER for ends in edges]
+        if math.prod(shape) * moments.size > _MAX_SAMPLES[len(edges)]:
+            raise self.refusal()
+        nodes = [nodes_of(ends) for ends in edges]
+        snapshots = _call(self.function, np.ix_(*nodes, self.times[moments]))
+        snapshots = snapshots.reshape(-1, moments.size) / self._scale(moments)
+        rows, shapes = skeleton(snapshots, (TOLERANCE / 4 + 4 * noise))
+        where = np.unravel_index(rows, shape)
+        pivots = np.stack([line[index] for line, index in zip(nodes, where, strict=True)], axis=1)
+        profiles = Profiles(self.basis, tuple(edges), shapes.reshape(*shape, -1))
+        return profiles, partial(_factors, self.function, pivots), noise
+
+    def _summits(self, axis: int) -> Array:
+        """Return the highest point of some lines, which may be a spike between the check points."""
+        along = self.landmarks[axis].probes * (1 - 1.4142e-7)  # off any jump at a round number
+        summits = self.points[:_FIRST_WITNESSES].copy()
+        coordinates = [*summits.T, self.times[self.first_moments]]
+        coordinates[axis] = along[:, None]
+        summits[:, axis] = along[np.abs(_call(self.function, coordinates)).argmax(axis=0)]
+        return np.unique(summits, axis=0)
+
+    def _scale(self, moments: Array | slice) -> Array:
+        return np.maximum(self.peak[moments], self.size or 1e-300)
+
+    def _lines(self, axis: int, points: Array, moments: Array, along: Array, _: Array) -> Array:
+        coordinates = [*self.points[points].T, self.times[moments]]
+        coordinates[axis] = along[..., None]
+        return _call(self.function, coordinates) / self._scale(moments)
+
+
+def _check_points(landmarks: list[Landmarks], sides: tuple[float, ...]) -> Array:
+    """Return evenly scattered points, followed by points inside the known features."""
+    steps = np.sqrt([2.0, 3.0, 7.0])[: len(sides)]
+    scattered = (np.arange(1, 1 + 40 * len(sides))[:, None] * steps) % 1 * sides
+    count = round(216 ** (1 / len(sides)))
+    peaks = [marks.peaks[:: 1 + marks.peaks.size // count] for marks in landmarks]
+    return np.concatenate([scattered, list(itertools.product(*peaks))])
+
+
+def _call(function: Function, coordinates: tuple[Array, ...] | list[Array]) -> Array:
+    """Call with space and time, dropping time for a function of space alone."""
+    shape = np.broadcast_shapes(*(part.shape for part in coordinates))
+    return np.broadcast_to(function(*coordinates[: len(function.variables)]), shape)
+
+
+def _factors(function: Function, points: Array, times: Array) -> Array:
+    return _call(function, [*points.T, times[..., None]]).copy()

@@ -1,0 +1,1 @@
+"""Adaptive product integration of the mode equation; docs/method.md describes it."""

@@ -1,0 +1,74 @@
+"""Which elements are too coarse. These steer the refinement; `window` estimates the error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.landmarks import EPS
+from spectral.volterra.march import Solve
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """Relative errors by element: `local` within it, and `lasting` for later times."""
+
+    local: Array
+    lasting: Array
+
+
+def indicators(solve: Solve) -> Indicators:
+    """Judge each element by the Legendre tail of U′ and by how it reproduces the data."""
+    mesh, element = solve.mesh, solve.element
+    tails = np.tensordot(element.to_legendre[-2:], solve.increments, (1, 1))
+    error = np.abs(tails).sum(axis=0) / (2 * element.order)
+    own_inertia = solve.inertia(mesh.width)[..., None]
+    missed = _missed_data(solve)
+    error[..., 1:] += missed[:, None, 1:] / own_inertia
+    # No refinement removes the noise that the rounding of t puts into the data.
+    error = np.maximum(error - EPS * solve.slope, 0)
+    momentum = solve.inertia(mesh.right)[..., None] * solve.scale
+    lasting = error * own_inertia / np.maximum(momentum, momentum[mesh.first_served])
+    of_decay = _decay_error(solve, missed[:, 0])
+    return Indicators(
+        np.maximum((error / solve.scale).max(axis=(1, 2)), of_decay),
+        np.maximum(lasting.max(axis=(1, 2)), of_decay),
+    )
+
+
+def _missed_data(solve: Solve) -> Array:
+    """Return the integrated mismatch of 1/μ and of each source factor, by element.
+
+    It is taken at the probes and at the left end, where the nodes alone could miss a feature.
+    """
+    equation, mesh, element, data = solve.equation, solve.mesh, solve.element, solve.data
+    nodal = np.concatenate([data.rate[..., None], data.source], axis=-1)
+    near_left = np.array([1e-6])
+    starts = equation.sample(mesh.times(near_left))
+    mismatch = np.abs(element.of_derivative.matrix(near_left) @ nodal - starts)[:, 0]
+
+    segment = np.searchsorted(mesh.anchors, equation.probes) - 1
+    offset = equation.probes - mesh.anchors[segment]
+    inside = offset <= mesh.lengths[segment]
+    owner, points = mesh.locate(segment[inside], offset[inside])
+    weights, probed = element.of_derivative.matrix(points), equation.probed[inside]
+    for index, first, count in zip(*np.unique(owner, True, False, True), strict=True):
+        own = slice(first, first + count)
+        worst = np.abs(weights[own] @ nodal[index] - probed[own]).max(axis=0)
+        mismatch[index] = np.maximum(mismatch[index], worst)
+    if equation.forcing.singular:
+        mismatch[0, 1:] = 0
+    noise = 4 * EPS * (mesh.anchor + mesh.right)[:, None] * np.ptp(nodal, axis=1)
+    return np.maximum(mismatch * mesh.width[:, None] / 8 - noise, 0)
+
+
+def _decay_error(solve: Solve, missed_rate: Array) -> Array:
+    """Return the relative error of ∫1/μ, and of the fall of E, on each element."""
+    if solve.equation.problem.subdiffusion:
+        return missed_rate
+    exponent = np.maximum(solve.data.exponent, 0)
+    step = np.abs(exponent[:, -1] - exponent[:, 0])
+    fallen = np.maximum(-np.expm1(-exponent[solve.mesh.first_served, -1]), 1e-290)
+    # On a long element E can fall to nothing before the first node.
+    unseen = solve.data.drops @ solve.element.weights + np.exp(-exponent[:, 0]) * np.expm1(-step)
+    return np.maximum(missed_rate / np.maximum(step, fallen), np.abs(unseen) / fallen)

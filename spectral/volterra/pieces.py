@@ -1,0 +1,78 @@
+"""The eigenvalues at which the equation is solved, and interpolation between them.
+
+With ε = 1/(λ + shift) the equation for U = (λ + shift)·u reads ε ∂ᵅU + λε (μU′ + U) = g. U is
+smooth in ε from λ = 0 to λ = ∞, so a few Chebyshev pieces serve any number of modes.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.legendre import Interpolation
+
+_DEGREE = 14
+_LOBATTO = Interpolation(np.sin(np.pi / 2 * np.arange(_DEGREE + 1) / _DEGREE) ** 2)
+_ANGLES = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
+_BETWEEN = np.sin(_ANGLES / 2) ** 2
+_LAST_COEFFICIENTS = 2 / _DEGREE * np.cos(np.outer([_DEGREE - 2, _DEGREE - 1], _ANGLES))
+_MOST_SOLVED_DIRECTLY = 15
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Intervals [low, high] of eigenvalues. If `direct`, each is one eigenvalue."""
+
+    low: Array
+    high: Array
+    shift: float
+    direct: bool
+
+    @classmethod
+    def covering(cls, eigenvalues: Array, shift: float, interpolate: bool) -> "Pieces":
+        """Return the eigenvalues themselves if they are few, and else one piece around them."""
+        if not interpolate and eigenvalues.size <= 100 * _MOST_SOLVED_DIRECTLY:
+            distinct = np.unique(eigenvalues)
+            if distinct.size <= _MOST_SOLVED_DIRECTLY:
+                return cls(distinct, distinct, shift, True)
+        low, high = eigenvalues.min(keepdims=True), eigenvalues.max(keepdims=True)
+        return cls(low, np.maximum(high, 1.01 * (low + shift)), shift, False)
+
+    def coefficients(self, *, check: bool) -> tuple[Array, Array]:
+        """Return ε and λε, by piece and node. The `check` nodes lie between the others."""
+        share = np.zeros(1) if self.direct else _BETWEEN if check else _LOBATTO.nodes
+        shares = np.stack([1 - share, share])
+        ends = np.stack([self.high, self.low], axis=1)
+        return (1 / (ends + self.shift)) @ shares, (ends / (ends + self.shift)) @ shares
+
+    @cached_property
+    def to_check_nodes(self) -> Array:
+        """The matrix that interpolates within a piece to its check nodes."""
+        return np.ones((1, 1)) if self.direct else _LOBATTO.matrix(_BETWEEN)
+
+    def roughness(self, values: Array) -> Array:
+        """Return the last Chebyshev coefficients of values[..., check node, column]."""
+        if self.direct:
+            return np.zeros_like(values[..., 0, :])
+        return np.abs(_LAST_COEFFICIENTS @ values).sum(axis=-2)
+
+    def split(self, marked: Array) -> "Pieces":
+        """Split the marked pieces; a wide one is cut near its low end, where U varies most."""
+        low, high = self.low[marked] + self.shift, self.high[marked] + self.shift
+        cuts = np.minimum(np.sqrt(low * high), 3 * low) - self.shift
+        return Pieces(np.union1d(self.low, cuts), np.union1d(self.high, cuts), self.shift, False)
+
+    def weights(self, eigenvalues: Array) -> list[tuple[int, Array, Array]]:
+        """Return (piece, positions in `eigenvalues`, interpolation matrix) for each piece used."""
+        owner = np.searchsorted(self.high, eigenvalues)
+        groups = []
+        for piece in np.flatnonzero(np.bincount(owner)).tolist():
+            members = np.flatnonzero(owner == piece)
+            if self.direct:
+                groups.append((piece, members, np.ones((members.size, 1))))
+                continue
+            least, most = 1 / (self.high[piece] + self.shift), 1 / (self.low[piece] + self.shift)
+            share = (1 / (eigenvalues[members] + self.shift) - least) / (most - least)
+            groups.append((piece, members, _LOBATTO.matrix(share)))
+        return groups

@@ -1,0 +1,92 @@
+"""Refinement of the mesh and of the eigenvalue pieces until the indicators are small."""
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.errors import AccuracyError
+from spectral.landmarks import MARGIN
+from spectral.volterra.element import reference_element
+from spectral.volterra.equation import Equation
+from spectral.volterra.indicators import Indicators, indicators
+from spectral.volterra.march import Solve, march
+from spectral.volterra.mesh import DEEPEST, SPAN, Mesh, graded_mesh
+from spectral.volterra.pieces import Pieces
+
+ORDER = 16
+MAX_ELEMENTS = 900
+_MAX_VALUES = 3e7
+_MAX_PASSES = 60
+
+
+def initial_mesh(equation: Equation, lengths: Array, tolerance: float) -> Mesh:
+    """Guess how deep the grading must go, so that one pass is usually enough."""
+    problem, anchors = equation.problem, equation.anchors[: lengths.size]
+    if problem.subdiffusion:
+        shortest = lengths / SPAN * tolerance
+    else:
+        layer = problem.mu(np.minimum(anchors * (1 + MARGIN), problem.T))
+        shortest = np.minimum(lengths / SPAN, layer) * (3e4 * tolerance) ** (
+            1 / (2 - problem.alpha)
+        )
+    shortest[1:] = np.maximum(shortest[1:], 1e-2 * lengths[1:] / SPAN)
+    if equation.forcing.singular:
+        shortest[0] = min(shortest[0], 1e-2 * tolerance * lengths[0] / SPAN)
+    mesh = graded_mesh(anchors, lengths, np.maximum(shortest, DEEPEST * lengths))
+    if mesh.size > MAX_ELEMENTS:
+        raise AccuracyError(
+            f"mu and the source switch {anchors.size - 1} times, which needs more than the limit "
+            f"of {MAX_ELEMENTS} elements; shorten T"
+        )
+    return mesh
+
+
+def refine(
+    equation: Equation, mesh: Mesh, pieces: Pieces, tolerance: float
+) -> tuple[Solve, Pieces, Indicators]:
+    """Return the last solve, its pieces, and the indicators that are still above `tolerance`."""
+    element = reference_element(ORDER)
+    progress: list[float] = []
+    for attempt in range(_MAX_PASSES):
+        solve = march(equation, mesh, element, *pieces.coefficients(check=True))
+        errors = indicators(solve)
+        excess = np.where(mesh.pointwise, errors.local, errors.lasting) / tolerance
+        marked, levels = _marks(mesh, excess, attempt)
+        rough = _roughness(solve, pieces) > 4 * tolerance
+        progress.append(np.sum(excess[marked]))
+        if not (marked.any() or rough.any()) or _is_noise(progress, marked, tolerance):
+            break
+        finer = mesh.refined(marked, levels)
+        growth = finer.size / mesh.size * (1 + rough.mean())
+        too_large = finer.size > MAX_ELEMENTS or solve.values.size * growth > _MAX_VALUES
+        if too_large or attempt == _MAX_PASSES - 1:
+            break
+        mesh, pieces = finer, pieces.split(rough) if rough.any() else pieces
+    return solve, pieces, Indicators(errors.local * (excess > 1), errors.lasting * (excess > 1))
+
+
+def _marks(mesh: Mesh, excess: Array, attempt: int) -> tuple[Array, Array]:
+    """Return the elements to split, and the layers to add if they come first in a segment."""
+    marked = (excess > 1) & mesh.divisible
+    levels = np.zeros(mesh.size, dtype=int)
+    for first in np.flatnonzero((mesh.left == 0) & mesh.divisible):
+        # The first element spoils its neighbours, and going deeper cures them all.
+        worst = excess[first : first + 2].max()
+        if worst > 1:
+            marked[first : first + 4] = True, False, False, False
+            levels[first] = min(2 + np.log(worst) / np.log(16) * 1.5**attempt, 40)
+    return marked, levels
+
+
+def _roughness(solve: Solve, pieces: Pieces) -> Array:
+    """Return the relative interpolation error of each piece."""
+    served = solve.mesh.pointwise
+    shape = (served.sum(), pieces.low.size, -1, solve.values.shape[-1])
+    tails = pieces.roughness(solve.values[served, -1].reshape(shape))
+    return (tails / solve.scale[served].reshape(shape).min(axis=2)).max(axis=(0, 2))
+
+
+def _is_noise(progress: list[float], marked: Array, tolerance: float) -> bool:
+    """Whether many elements keep a small error however they are split."""
+    if len(progress) < 4 or marked.sum() < 40:
+        return False
+    return bool(progress[-1] > progress[-3] / 2 and progress[-1] * tolerance < 1e-5)

@@ -1,0 +1,107 @@
+"""The gap and the response to each source factor, at any times and eigenvalues."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.errors import InputError
+from spectral.landmarks import EPS
+from spectral.problem import Problem
+from spectral.volterra.equation import Equation
+from spectral.volterra.forcing import Forcing
+from spectral.volterra.mesh import SPAN
+from spectral.volterra.window import Window
+
+_EARLIEST = 1e-60
+
+
+@dataclass(frozen=True)
+class Reading:
+    """E by time; `values` by time, eigenvalue and column, the gap being column 0.
+
+    `source_scale`, by time and eigenvalue, is the size of the response to the whole source.
+    """
+
+    E: Array
+    E_error: Array
+    values: Array
+    errors: Array
+    source_scale: Array
+
+
+class Response:
+    """Solves on demand, in windows that depend on a time alone and not on its companions.
+
+    The main window serves all but the first 1/1024 of each segment between breakpoints. An earlier
+    time gets a solve on a shorter interval, and so the same relative accuracy. With `interpolate`,
+    every eigenvalue between the given ones may be read.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        forcing: Forcing,
+        eigenvalues: Array,
+        rtol: float,
+        *,
+        interpolate: bool = False,
+    ) -> None:
+        self.equation = Equation(problem, forcing)
+        self.columns = self.equation.probed.shape[-1]
+        self._settings = (eigenvalues, rtol, interpolate)
+        self._windows: dict[tuple[int, int], Window] = {}
+
+    def read(self, times: Array, eigenvalues: Array) -> Reading:
+        """Return the solution at `times` in [0, T]; the estimates may exceed the tolerance."""
+        E, E_error = np.ones(times.size), np.zeros(times.size)
+        values = np.zeros((times.size, eigenvalues.size, self.columns))
+        errors, source_scale = np.zeros_like(values), np.zeros(values.shape[:2])
+        weights = {}
+        for i in np.flatnonzero(times):
+            window, segment, offset = self._place(float(times[i]))
+            if window not in weights:
+                epsilon = 1 / (eigenvalues + window.pieces.shift)
+                weights[window] = [
+                    (piece, _as_index(members), matrix * epsilon[members, None], epsilon[members])
+                    for piece, members, matrix in window.pieces.weights(eigenvalues)
+                ]
+            nodal, relative, exponent, exponent_error = window.read(segment, offset)
+            for piece, members, matrix, epsilon in weights[window]:
+                values[i, members] = own = matrix @ nodal[piece]
+                source_scale[i, members] = scale = epsilon * window.source_scale[piece]
+                errors[i, members, 0] = relative[piece, 0] * np.abs(own[:, 0])
+                errors[i, members, 1:] = np.outer(scale, relative[piece, 1:])
+            E[i], E_error[i] = self._lower_bound(exponent, exponent_error)
+        return Reading(E, E_error, values, errors, source_scale)
+
+    def _lower_bound(self, exponent: float, error: float) -> tuple[float, float]:
+        if self.equation.problem.subdiffusion:
+            return 0.0, 0.0
+        E = math.exp(-max(exponent, 0))
+        spread = math.exp(min(error - exponent, 0)) * -math.expm1(-error)
+        return E, spread + 2 * EPS * E + math.ulp(0.0)
+
+    def _place(self, time: float) -> tuple[Window, int, float]:
+        """Return the window that serves `time`, its segment, and its offset in that."""
+        anchors, lengths = self.equation.anchors, self.equation.lengths
+        if time < _EARLIEST * lengths[0]:
+            raise InputError(f"a time must be 0 or at least {_EARLIEST * lengths[0]:g}; got {time}")
+        segment = int(np.searchsorted(anchors, time)) - 1
+        offset = time - anchors[segment]
+        level = 0
+        while offset <= lengths[segment] / SPAN ** (level + 1):
+            level += 1
+        key = (segment if level else anchors.size - 1, level)
+        if key not in self._windows:
+            shortened = np.append(lengths[: key[0]], lengths[key[0]] / SPAN**level)
+            self._windows[key] = Window.solve(self.equation, shortened, *self._settings)
+        return self._windows[key], segment, offset
+
+
+def _as_index(members: Array) -> Array | slice:
+    """Return a run of positions as a slice, which indexes several times faster."""
+    if members[-1] - members[0] + 1 == members.size:
+        return slice(members[0], members[-1] + 1)
+    return members

@@ -1,0 +1,82 @@
+"""Product-integration weights of the kernel (t − s)^(−α)/Γ(1 − α)."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.formula import fold
+from spectral.landmarks import EPS
+from spectral.legendre import gauss_rule, legendre_integrals
+from spectral.problem import Problem
+from spectral.volterra.element import Element, reference_element
+from spectral.volterra.mesh import Mesh
+
+_RATIONAL: dict[str, Callable[..., Any]] = {
+    "number": Fraction,
+    "neg": operator.neg,
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """α, and β = 1 − α with its relative `rounding`.
+
+    Stiff solutions are proportional to β. Near α = 1 it therefore comes from the typed value,
+    not from the double.
+    """
+
+    alpha: float
+    beta: float
+    rounding: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Kernel":
+        alpha = problem.alpha
+        try:
+            return cls(alpha, float(1 - fold(problem.exact["alpha"], _RATIONAL, {})), 0.0)
+        except KeyError:
+            return cls(alpha, 1 - alpha, EPS / (1 - alpha))
+
+    def diagonal(self, element: Element) -> Array:
+        """Return I^β within the reference element, at its nodes."""
+        return legendre_integrals(element.nodes, element.order, self.beta) @ element.to_legendre
+
+    def history(self, mesh: Mesh, element: Element, index: int) -> Array:
+        """Return the weights that take width·u′ on all earlier elements to ∂ᵅu on this one."""
+        width = mesh.width[:index]
+        gap = (mesh.anchor[index] - mesh.anchor[:index]) - mesh.right[:index] + mesh.left[index]
+        distance = gap + mesh.width[index] * element.nodes[:, None]
+        # A width away the kernel is smooth, and an element's own nodes integrate it.
+        weights = (distance[..., None] + width[:, None] * (1 - element.nodes)) ** -self.alpha
+        weights *= element.weights
+        for near in np.flatnonzero(distance[0] < width):
+            levels = max(0, math.ceil(math.log(width[near] / (3 * distance[0, near]), 4)))
+            points, rule = _graded_rule(element.order, levels)
+            kernel = (distance[:, near, None] + width[near] * points) ** -self.alpha
+            weights[:, near] = kernel @ rule
+        return weights.reshape(element.order, -1) / math.gamma(self.beta)
+
+
+@lru_cache(maxsize=64)
+def _graded_rule(order: int, levels: int) -> tuple[Array, Array]:
+    """Gauss panels that shrink fourfold toward an element's right end.
+
+    Returns the distances from that end, and the weights times the Lagrange basis. No panel is
+    longer than three times its distance from the singularity, which leaves an error of 3^(−34).
+    """
+    nodes, weights = gauss_rule(order // 2 + 17)
+    edges = np.append(0.0, 0.25 ** np.arange(levels, -1, -1))
+    points = (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel()
+    basis = reference_element(order).of_derivative.matrix(1 - points)
+    return points, np.outer(np.diff(edges), weights).reshape(-1, 1) * basis

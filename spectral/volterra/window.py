@@ -1,0 +1,103 @@
+"""An accepted solution with its error estimate, readable at the times that its mesh serves."""
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.landmarks import EPS
+from spectral.volterra.element import reference_element
+from spectral.volterra.equation import Equation
+from spectral.volterra.indicators import Indicators
+from spectral.volterra.march import Solve, march
+from spectral.volterra.mesh import SPAN
+from spectral.volterra.pieces import Pieces
+from spectral.volterra.refinement import ORDER, initial_mesh, refine
+
+_HIGHER_ORDER = ORDER + 4
+_ROUNDING = 40 * EPS
+_TIGHTEST = 4e-15
+
+
+class Window:
+    """Two solves that differ in order, in depth of grading and in their eigenvalue nodes.
+
+    The better one gives the values. Twice their difference gives the error, to which rounding
+    and whatever the refinement left unresolved are added.
+    """
+
+    def __init__(self, rough: Solve, pieces: Pieces, unresolved: Indicators) -> None:
+        first = rough.mesh.left == 0
+        self.mesh = rough.mesh.refined(first, np.full(first.size, 1))
+        self.pieces = pieces
+        self.element = reference_element(_HIGHER_ORDER)
+        fine = march(rough.equation, self.mesh, self.element, *pieces.coefficients(check=False))
+        self._row = np.cumsum(self.mesh.pointwise) - 1
+        self._values = self._by_piece(fine.values[self.mesh.pointwise])
+        self._exponent = fine.data.exponent[self.mesh.pointwise]
+        self.source_scale = fine.source_scale.reshape(pieces.low.size, -1).max(axis=1)
+
+        served = rough.mesh.pointwise
+        to_rough = self.element.of_solution.matrix(rough.element.of_solution.nodes)
+        left_over = unresolved.local + np.cumsum(unresolved.lasting)
+        self._errors = self._compare(rough, to_rough) + self._uncertainty(fine)
+        self._errors += left_over[served, None, None]
+        self._exponent_errors = (
+            2 * np.abs(self._exponent @ to_rough.T - rough.data.exponent[served]).max(axis=1)
+            + (4 * EPS + left_over[served]) * self._exponent[:, -1]
+            + EPS * (self.mesh.anchor * fine.data.rate.max(axis=1))[self.mesh.pointwise]
+        )
+
+    @classmethod
+    def solve(
+        cls, equation: Equation, lengths: Array, eigenvalues: Array, rtol: float, interpolate: bool
+    ) -> "Window":
+        """Solve on the first segments, of the given `lengths`, aiming at `rtol`."""
+        alpha, horizon = equation.problem.alpha, lengths.sum()
+        # Below this eigenvalue the memory term rules at every time that is served.
+        shift = 1 / (horizon**alpha + equation.problem.mu_max * (horizon / SPAN) ** (alpha - 1))
+        pieces = Pieces.covering(eigenvalues, shift, interpolate)
+        tolerance = float(np.clip(rtol / 10, _TIGHTEST, 1e-7))
+        mesh = initial_mesh(equation, lengths, tolerance)
+        while True:
+            rough, pieces, unresolved = refine(equation, mesh, pieces, tolerance)
+            window = cls(rough, pieces, unresolved)
+            met = window.difference <= rtol / 2
+            if met or tolerance <= _TIGHTEST or unresolved.lasting.any():
+                return window
+            mesh, tolerance = rough.mesh, max(tolerance / 30, _TIGHTEST)
+
+    def read(self, segment: int, offset: float) -> tuple[Array, Array, float, float]:
+        """Return U[piece, node, column], its relative error, ∫1/μ and its absolute error."""
+        index, point = self.mesh.locate(np.array([segment]), np.array([offset]))
+        row, weights = self._row[index[0]], self.element.of_solution.matrix(point)[0]
+        values = weights @ self._values[row].reshape(weights.size, -1)
+        return (
+            values.reshape(self._values.shape[2:]),
+            self._errors[row],
+            float(weights @ self._exponent[row]),
+            float(self._exponent_errors[row]),
+        )
+
+    def _by_piece(self, array: Array) -> Array:
+        return array.reshape(*array.shape[:-2], self.pieces.low.size, -1, array.shape[-1])
+
+    def _compare(self, rough: Solve, to_rough: Array) -> Array:
+        """Return twice the relative difference of the solves, by element, piece and column."""
+        served = rough.mesh.pointwise
+        expected = self.pieces.to_check_nodes @ self._values
+        expected = np.moveaxis(np.tensordot(to_rough, expected, (1, 1)), 0, 1)
+        difference = np.abs(expected - self._by_piece(rough.values[served]))
+        scale = np.empty_like(difference)
+        scale[..., 0] = np.abs(expected[..., 0])
+        scale[..., 1:] = self.source_scale[:, None, None]
+        relative = 2 * (difference / np.maximum(scale, 1e-290)).max(axis=(1, 3))
+        self.difference = float(relative.max())
+        return relative
+
+    def _uncertainty(self, fine: Solve) -> Array:
+        """Return what both solves have in common: rounding, and the start of a singular source."""
+        served, mesh = self.mesh.pointwise, self.mesh
+        rounding = _ROUNDING + EPS * mesh.size / 8 + fine.equation.kernel.rounding
+        absolute = EPS * fine.slope
+        lost = fine.data.start_error * mesh.width[0] / fine.inertia(mesh.anchor + mesh.right)
+        absolute[..., 1:] += lost[..., None]
+        return rounding + self._by_piece((absolute / fine.scale)[served]).max(axis=2)
