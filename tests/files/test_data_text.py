@@ -1,0 +1,254 @@
+"""Text files as people save them give the clean file's values, or a message with line and cause."""
+
+import numpy as np
+import pytest
+
+from spectral import InputError
+from verify import read_data
+from verify.files.data import read_matrix
+
+N = 20
+X = np.arange(N + 1) / N
+PSI = np.round(8 * X * (1 - X) * (0.73 - X), 6) + 0.0
+
+
+def rows(template="{x},{p}", keep=slice(None), **options):
+    pairs = list(enumerate(zip(X.tolist(), PSI.tolist(), strict=True)))[keep]
+    lines = [template.format(i=i, n=i + 1, x=x, p=p) for i, (x, p) in pairs]
+    return "\n".join(lines).translate(str.maketrans(options.get("swap", {}))) + "\n"
+
+
+def across(values, mark=","):
+    return mark.join(map(str, values)) + "\n"
+
+
+def wrapped(values, width):
+    return "".join(across(values[i : i + width], "   ") for i in range(0, len(values), width))
+
+
+COMMAS = {".": ","}
+INTERIOR = slice(1, -1)
+FORMS = {
+    "bare": rows(),
+    "header": "x,psi\n" + rows(),
+    "unknown header": "depth,temperature\n" + rows(),
+    "title": "Run 5, 12 March 2024\n\nx,psi\n" + rows(),
+    "title without header": "Final state of run 5\n" + rows("{x} {p}"),
+    "settings": "alpha,0.5\nN,20\nx,psi\n" + rows(),
+    "setting without header": "alpha: 0.5\n" + rows("{x} {p}"),
+    "comments": "# one\n% two\n! 3 4\n// five\n" + rows("{x},{p} # checked") + "# end\n",
+    "units row": "x,psi\nm,K\n" + rows(),
+    "dimensionless units row": "x,psi\n-,-\n" + rows(),
+    "underlined header": "x psi\n----- -----\n" + rows("{x} {p}"),
+    "footer": rows() + "End of data\n",
+    "row count": "21\n" + rows("{x} {p}"),
+    "tabs": "x (m)\tpsi (K)\n" + rows("{x}\t{p}"),
+    "double tabs": rows("{x}\t\t{p}"),
+    "aligned": rows("  {x:12.6f}  {p:12.6f}"),
+    "comma and space": rows("{x}, {p}"),
+    "bars": "| x | psi |\n|---|---|\n" + rows("| {x} | {p} |"),
+    "semicolons": "x;psi\n" + rows("{x};{p}", swap=COMMAS),
+    "tabs and decimal commas": rows("{x}\t{p}", swap=COMMAS),
+    "spaces and decimal commas": rows("{x} {p}", swap=COMMAS),
+    "declared delimiter": "sep=;\nx;psi\n" + rows("{x};{p}", swap=COMMAS),
+    "quoted": '"x","psi"\n' + rows('"{x}","{p}"'),
+    "quoted decimal commas": rows('"{x}","{p}"', swap=COMMAS),
+    "trailing delimiters": "x,psi,,\n" + rows("{x},{p},,") + ",,,\n",
+    "leading delimiter": ",x,psi\n" + rows(",{x},{p}"),
+    "matlab literal": "[" + rows("{x} {p};").rstrip(";\n") + "];\n",
+    "blank rows": "\n\n" + rows("{x},{p}\n"),
+    "fortran": rows("{x:.8E} {p:.8E}", swap={"E": "D"}),
+    "unicode minus": rows("{x:.8e},{p:.8e}", swap={"-": "−"}),
+    "descending": rows(keep=slice(None, None, -1)),
+    "shuffled": rows(keep=slice(1, None, 2)) + rows(keep=slice(0, None, 2)),
+    "repeated row": rows(keep=slice(8)) + rows(keep=slice(7, None)),
+    "no ends": rows(keep=INTERIOR),
+    "no left end": rows(keep=slice(1, None)),
+    "no right end": rows(keep=slice(-1)),
+    "swapped": "ψ,X [m]\n" + rows("{p},{x}"),
+    "swapped in a comment": "# psi x\n" + rows("{p} {x}"),
+    "swapped without header": rows("{p},{x}"),
+    "pandas": ",x,psi\n" + rows("{i},{x},{p}"),
+    "pandas without names": ",0,1\n" + rows("{i},{x},{p}"),
+    "pandas without names or index": "0,1\n" + rows(),
+    "pandas series": ",0\n" + rows("{i},{p}"),
+    "pandas series without index": "0\n" + rows("{p}"),
+    "R csv": '"","x","psi"\n' + rows('"{n}",{x},{p}'),
+    "R table": '"x" "psi"\n' + rows('"{n}" {x} {p}'),
+    "R vector": '"","x"\n' + rows('"{n}",{p}'),
+    "counter": rows("{n} {x} {p}"),
+    "counter and values": "i,psi\n" + rows("{i},{p}"),
+    "other columns": "site,x,sigma,psi,remark\n" + rows('A{i},{x},NaN,{p},"fine, really"'),
+    "text column without header": rows("A{i},{x},{p}"),
+    "values": rows("{p}"),
+    "values with header": "2nd run\npsi\n" + rows("{p}"),
+    "values without ends": rows("{p}", INTERIOR),
+    "values with decimal commas": "psi\n" + rows("{p:g}", swap=COMMAS),
+    "values with trailing commas": rows("{p},"),
+    "row": across(PSI),
+    "row without ends": across(PSI[INTERIOR], " "),
+    "row with decimal commas": across(PSI, ";").replace(".", ","),
+    "spaced row with decimal commas": across(PSI, " ").replace(".", ","),
+    "row with title": "psi\n" + across(PSI, "\t"),
+    "python list": str(PSI.tolist()),
+    "numpy print": str(PSI),
+    "two rows": across(X) + across(PSI),
+    "labelled rows": "psi," + across(PSI) + "x," + across(X),
+    "wrapped": wrapped(PSI, 4),
+    "wrapped evenly": wrapped(PSI, 3),
+    "two wrapped records": wrapped(X, 4) + wrapped(PSI, 4),
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8"):
+        path = tmp_path / "data.csv"
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_every_form_gives_the_clean_values(saved, form, newline):
+    data = read_data(saved(FORMS[form].replace("\n", newline)))
+    assert data.values.tolist() == PSI.tolist()
+    assert data.x == pytest.approx(X, abs=1e-15)
+    assert not data.resampled
+    assert not data.warnings
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1251", "shift_jis"])
+def test_encodings(saved, encoding):
+    text = "Температура, °C\nx;psi\n" + rows("{x};{p}", swap=COMMAS)
+    assert read_data(saved(text, encoding)).values.tolist() == PSI.tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1.0-100", 1e-100),
+        ("-2.5+101", -2.5e101),
+        ("1.0D-03", 1e-3),
+        ("1.5q2", 150),
+        ("+.5", 0.5),
+        ("5.", 5),
+        ("1,5E-03", 1.5e-3),
+        ("1.234,5", 1234.5),
+        ("1,234.5", 1234.5),
+        ("1 234,5", 1234.5),
+        ("1’234.5", 1234.5),
+        ("2×10⁻³", 2e-3),
+        ("2.*^-3", 2e-3),
+    ],
+)
+def test_spellings(saved, text, value):
+    assert read_matrix(saved(f"0;0\n1;{text}\n2;0\n")).values[1, 1] == value
+
+
+@pytest.mark.parametrize("row", [0, 7, N])
+@pytest.mark.parametrize("header", ["", "x,psi\n"])
+@pytest.mark.parametrize("mark", [",", ";", "\t", " "])
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("nan", "NaN"),
+        ("", "missing"),
+        ("#N/A", "missing"),
+        ("*******", "missing"),
+        ("-Inf", "infinite"),
+        ("1e999", "infinite"),
+        ("abc", "'abc' is not a number"),
+        ("0.1.2", "not a number"),
+        ("1_0", "not a number"),
+    ],
+)
+def test_a_bad_value_is_named_with_its_line(saved, row, header, mark, cell, cause):
+    lines = rows().splitlines()
+    lines[row] = f"{X[row]},{cell}"
+    path = saved((header + "\n".join(lines)).replace(",", mark))
+    with pytest.raises(InputError, match=rf"data\.csv, line {row + 1 + bool(header)}: .*{cause}"):
+        read_data(path)
+
+
+@pytest.mark.parametrize("first", ["O.0", "0.0x", "0..0", "NaN", "#DIV/0!", "NA", '""', "-"])
+def test_a_damaged_first_value_is_not_a_header(saved, first):
+    with pytest.raises(InputError, match="line 1: "):
+        read_data(saved(first + "\n" + rows("{p}", slice(1, None))))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "holds no numbers"),
+        ("x,psi\n", "holds no numbers"),
+        ("0.5,1.5\n", "too few values"),
+        ("zero,0.0\n" + rows(keep=slice(1, None)), "line 1: 'zero' is not a number"),
+        (rows() + "1.05,0\n", r"line 22: x = 1.05 is outside \[0, 1\]"),
+        ("-0.05,0\n" + rows(), r"line 1: x = -0.05 is outside"),
+        (rows("{i},{p}"), r"line 3: x = 2 is outside .* --columns"),
+        (rows() + "0.5,7\n", "line 22: x = 0.5 repeats line 11 with another value"),
+        (rows().replace("0.35,", "0.53,"), "line 9: x = 0.4 is out of order"),
+        (rows().replace("0.35,", "0.35,1,"), "line 8: there are too many values"),
+        (rows(keep=slice(11)), "line 11: .*no data between x = 0.5 and 1"),
+        (rows("{x},{p},{p}"), "line 1: it is ambiguous which of the 3 columns .* --columns"),
+        ("x,psi\n" + rows("{x},"), "line 2: a value is missing"),
+        (rows("{p}") + "oops\n", "line 22: 'oops' is not a number"),
+        (rows("{x} {p} 1")[:-3], "line 21: a value is missing"),
+        (across(PSI).replace(str(PSI[4]), ""), "line 1, value 5: a value is missing"),
+        (rows() + "x,psi\n" + rows(), "line 22: 'x' is not a number"),
+        ("0;0\n0.5;1,234\n1;0\n", "line 2: '1,234' is ambiguous.* --decimal"),
+        ("0;0\n0,5;1.234\n1;0\n", "line 2: '1.234' is ambiguous"),
+    ],
+)
+def test_refusals(saved, text, message):
+    with pytest.raises(InputError, match=r"data\.csv.*" + message):
+        read_data(saved(text))
+
+
+@pytest.mark.parametrize("columns", ["2,4", (2, 4), "where,b", ["WHERE", 4], 4, "b"])
+def test_columns_settle_a_wide_table(saved, columns):
+    path = saved("a,where,c,b\n" + rows("7,{x},,{p}"))
+    assert read_data(path, columns=columns).values.tolist() == PSI.tolist()
+
+
+@pytest.mark.parametrize("columns", [0, 3, "1,1", "1,2,1", "", [], "phi", 1.5])
+def test_columns_that_do_not_exist(saved, columns):
+    with pytest.raises(InputError, match="column"):
+        read_data(saved("x,psi\n" + rows()), columns=columns)
+
+
+def test_decimal_settles_an_ambiguous_mark(saved):
+    path = saved("0\n1,234\n0\n")
+    assert read_data(path, decimal=",").values[1] == 1.234
+    assert read_data(path, decimal=".").values[1] == 1234
+
+
+def test_whole_numbers_are_two_columns_not_decimals(saved):
+    data = read_data(saved("0,0\n1,30\n2,40\n3,30\n4,0\n"), length=4)
+    assert data.values.tolist() == [0, 30, 40, 30, 0]
+
+
+@pytest.mark.parametrize("shape", [(2, 9), (9, 2), (6, 7), (30, 80)])
+@pytest.mark.parametrize("mark", [",", " ", "\t"])
+def test_a_plain_matrix_keeps_its_shape(tmp_path, shape, mark):
+    matrix = np.random.default_rng(0).normal(size=shape)
+    np.savetxt(tmp_path / "u.txt", matrix, delimiter=mark, header="a trajectory")
+    assert np.array_equal(read_matrix(tmp_path / "u.txt").values, matrix)
+
+
+def test_mangled_text_is_read_or_refused(saved):
+    rng = np.random.default_rng(1)
+    refused = 0
+    for form in FORMS.values():
+        for _ in range(8):
+            text = list(form[: rng.choice([12, 40, 2000])])
+            for place in rng.integers(len(text), size=3):
+                text[place] = str(rng.choice(list(',;\t \n"#-e.0x['))) * int(rng.integers(3))
+            try:
+                assert np.isfinite(read_data(saved("".join(text))).values).all()
+            except InputError:
+                refused += 1
+    assert refused > len(FORMS)

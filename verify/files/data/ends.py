@@ -1,0 +1,59 @@
+"""Decide whether a list of values without x includes the two ends of the interval."""
+
+import math
+
+import numpy as np
+
+from spectral.arguments import Array
+
+#: A value this far below the largest is a zero, even in single precision.
+ZERO = 3e-7
+_WINDOWS = (4, 6, 9, 14, 22, 35)
+# One reading must fit this much better than the other, in χ²: odds of about 3,000 to 1.
+_DECISIVE = 16
+
+
+def scatter(values: Array) -> float:
+    """Return a robust estimate of the noise in evenly spaced values, from fourth differences."""
+    if len(values) < 12:
+        return 0.0
+    return float(np.median(np.abs(np.diff(values, 4))) / (0.6745 * math.sqrt(70)))
+
+
+def are_zero(values: Array, *indices: int) -> bool:
+    """Return whether the values at `indices` are zero to rounding."""
+    return bool(np.abs(values[list(indices)]).max() <= ZERO * np.abs(values).max())
+
+
+def has_ends(values: Array) -> bool | None:
+    """Return whether the first and last value lie on the boundary, or None if that is unclear.
+
+    The solution vanishes on the boundary. A parabola through the values nearest each end shows
+    whether they reach zero at the outermost value or one step beyond it.
+    """
+    if are_zero(values, 0, -1):
+        return True
+    if (values[0] == 0) != (values[-1] == 0):
+        return None
+    scaled = values / np.abs(values).max()
+    noise = scatter(scaled)
+    windows = [window for window in _WINDOWS if window <= max(4, len(values) // 3) <= len(values)]
+    verdicts = {_verdict(scaled, window, noise) for window in windows} - {None}
+    return verdicts.pop() if len(verdicts) == 1 else None
+
+
+def _verdict(values: Array, window: int, noise: float) -> bool | None:
+    design = np.vander(np.arange(window), 3)
+    near_ends = np.column_stack([values[:window], values[::-1][:window]])
+    inverse = np.linalg.pinv(design)
+    misfit = np.linalg.norm(near_ends - design @ inverse @ near_ends, axis=0)
+    sigma = np.maximum(misfit / math.sqrt(window - 3), max(1.25 * noise, ZERO))
+    # Rows: the parabola at the outermost value, and a step beyond. Columns: the two ends.
+    weights = np.vander([0, -1], 3) @ inverse
+    heights = np.abs(weights @ near_ends)
+    scores = heights / np.outer(np.linalg.norm(weights, axis=1), sigma)
+    chi_squared = (scores**2).sum(axis=1)
+    best = int(chi_squared.argmin())
+    reaches_zero = (scores[best] < 3) | (heights[best] < 0.2 * heights[1 - best])
+    decisive = chi_squared[1 - best] > _DECISIVE + 3 * chi_squared[best]
+    return best == 0 if decisive and reaches_zero.all() else None

@@ -1,0 +1,77 @@
+"""Recognise the nodes j·l/N in positions that were rounded when they were written."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spectral.arguments import Array
+
+_MAX_DIGITS = 9
+# What single precision, or adding h again and again, does to a position, as a fraction of l.
+_DRIFT = 1e-6
+
+
+class Nodes(NamedTuple):
+    """Positions as the nodes `index` of the uniform grid of N intervals."""
+
+    N: int
+    numbers: Array
+
+
+def is_monotone(x: Array) -> bool:
+    """Return whether `x` never falls or never rises."""
+    return bool((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all())
+
+
+def last_digit(x: Array) -> Array:
+    """Return the unit of the last written digit of each position; 0 if all digits are there.
+
+    The column may have a fixed number of decimals or of significant digits, so each position
+    gets the coarser of the two units.
+    """
+    size = np.abs(x).clip(1e-200, 1e200)
+    leading = 10 ** np.floor(np.log10(size))
+    units = np.zeros_like(x)
+    for scale in (leading, leading.max()):
+        for digits in range(_MAX_DIGITS):
+            unit = scale / 10.0**digits
+            multiples = np.where(x == 0, 0, size) / unit
+            if np.abs(multiples - np.round(multiples)).max() < 1e-5:
+                units = np.maximum(units, unit)
+                break
+    return units
+
+
+def tolerance(x: Array, length: float, step: float) -> Array:
+    """Return how far each position may be from a node of spacing `step` and still mean it."""
+    unit = last_digit(x)
+    # Digits nearly as coarse as the step would pass a missing row off as rounding.
+    rounding = np.where(unit <= 0.7 * step, unit / 2, 0)
+    return rounding + min(_DRIFT * length, step / 20)
+
+
+def nodes_at(x: Array, length: float) -> Nodes | None:
+    """Return the grid of which ascending `x` holds every interior node, if there is one."""
+    for first, last in ((0, 0), (1, 1), (0, 1), (1, 0)):
+        N = len(x) - 1 + first + last
+        numbers = np.arange(first, first + len(x))
+        if N >= 2 and _matches(x, Nodes(N, numbers), length):
+            return Nodes(N, numbers)
+    return None
+
+
+def nodes_with_gaps(x: Array, length: float) -> Nodes | None:
+    """Return the grid of which ascending `x` holds at least three nodes in four, if any."""
+    steps = np.diff(x)
+    typical = steps[steps < 1.5 * np.median(steps)].mean()
+    if not 0 < length / typical <= len(x) * 4 / 3:
+        return None
+    N = round(length / typical)
+    nodes = Nodes(N, np.round(x * N / length).astype(int))
+    return nodes if N >= 2 and np.diff(nodes.numbers).all() and _matches(x, nodes, length) else None
+
+
+def _matches(x: Array, nodes: Nodes, length: float) -> bool:
+    step = length / nodes.N
+    distance = np.abs(x - nodes.numbers * step)
+    return bool(distance.max() < step and (distance <= tolerance(x, length, step)).all())

@@ -1,0 +1,83 @@
+"""Which rows of a text file are its title, its header, its data and its footer."""
+
+import re
+from collections import Counter
+
+from verify.files.data.fields import WHITESPACE, Row, split
+from verify.files.data.names import UNIT, position_among, value_among
+from verify.files.data.spelling import is_number, stands_for_number
+
+_SAMPLED_ROWS, _SAMPLED_FIELDS = 200, 50
+# A mistyped number, such as 0.0.1, O.25 or 1.5x, as against a name, such as u0 or 2nd run.
+_MISTYPED = re.compile(r"[+\-−]?(\d+[.,]?|[^\W\d]?[.,])\d*\w?[\d.,+\-eE]*\S?|[+\-−]?\d*[.,]\d\S*")
+
+
+def data_span(rows: list[Row]) -> tuple[int, int] | None:
+    """Return the first row of data and the one after the last, or None without numbers.
+
+    A damaged row at either edge counts as data, so that it is reported instead of dropped.
+    """
+    sample = rows[:: -(len(rows) // _SAMPLED_ROWS + 1)]
+    patterns = Counter(filter(None, map(_numeric_columns, sample)))
+    if not patterns:
+        return None
+    # Weighted by width, so that one long row of data outvotes a few lines of settings.
+    usual = set(max(patterns, key=lambda pattern: patterns[pattern] * len(pattern)))
+    start = next(i for i, row in enumerate(rows) if _has_numbers(row, usual))
+    stop = next(i for i in range(len(rows), 0, -1) if _has_numbers(rows[i - 1], usual))
+    width = max(usual) + 1
+    if _is_default_header(rows[start:]):
+        return start + 1, len(rows)
+    while start and _is_damaged(rows[start - 1], width):
+        start -= 1
+    # In a single column nothing tells a footer from a value that was lost.
+    if width == 1 or any(_is_damaged(row, width) for row in rows[stop:]):
+        stop = len(rows)
+    return start + _is_default_header(rows[start:]), stop
+
+
+def header_of(above: list[str], width: int, delimiter: str) -> tuple[str, ...]:
+    """Return the names of `width` columns from the lines above the data, or ()."""
+    fitting = []
+    for text in reversed(above[-20:]):
+        for mark in dict.fromkeys((delimiter, ",", WHITESPACE)):
+            names = split(UNIT.sub("", text) if mark != delimiter or mark == " " else text, mark)
+            if len(names) >= width and not any(names[width:]):
+                fitting.append((tuple(names[:width]), mark))
+    for header, _ in fitting:
+        if position_among(header) is not None or value_among(header) is not None:
+            return header
+    return next((header for header, mark in reversed(fitting) if mark == delimiter), ())
+
+
+def _numeric_columns(row: Row) -> tuple[int, ...]:
+    return tuple(i for i, field in enumerate(row.fields[:_SAMPLED_FIELDS]) if is_number(field))
+
+
+def _has_numbers(row: Row, columns: set[int]) -> bool:
+    return columns <= set(_numeric_columns(row))
+
+
+def _is_damaged(row: Row, width: int) -> bool:
+    """Tell a row of data with a fault from a title, a header or a line of settings."""
+    filled = [field for field in row.fields[:_SAMPLED_FIELDS] if field]
+    numeric = [
+        is_number(f) or stands_for_number(f) or bool(_MISTYPED.fullmatch(f[:60])) for f in filled
+    ]
+    if all(numeric):
+        is_units = bool(filled) and set(filled) <= {"-", "1"} and width > 1
+        is_rule = bool(filled) and all(re.fullmatch("-{3,}", field) for field in filled)
+        return not (is_units or is_rule)
+    is_setting = filled[0].endswith((":", "="))
+    return len(filled) == width > 1 and any(map(is_number, filled)) and not is_setting
+
+
+def _is_default_header(rows: list[Row]) -> bool:
+    """Recognise the names 0, 1, … that pandas gives to unnamed columns."""
+    if len(rows) < 3:
+        return False
+    first, second, third = (row.fields for row in rows[:3])
+    indexed = first[0] == "" and (second[0], third[0]) == ("0", "1")
+    names = first[1:] if indexed else first
+    counts = bool(names) and names == [str(index) for index in range(len(names))]
+    return counts and (indexed or second[0] == "0.0")

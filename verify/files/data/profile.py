@@ -1,0 +1,191 @@
+"""Values along the interval, read from a file and placed on the scheme's grid."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spectral.arguments import Array, one_of, real_number, whole_number
+from spectral.errors import InputError
+from verify.files.data.columns import Columns, select_columns
+from verify.files.data.ends import are_zero, has_ends
+from verify.files.data.formats import load
+from verify.files.data.grid import Nodes, nodes_at, nodes_with_gaps
+from verify.files.data.matrix import MAX_VALUES, Matrix, option
+from verify.files.data.positions import ordered, snapped_to_ends
+from verify.files.data.resample import resample
+from verify.files.text import PathLike
+
+_LEAST_VALUES, _LEAST_UNEVEN = 3, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The values of a data file on the uniform grid of N intervals.
+
+    Attributes
+    ----------
+    x, values
+        The N + 1 nodes and the values there. An end that the file lacks has the value 0.
+    measured_x, measured
+        The positions and values of the file, in ascending order.
+    resampled
+        Whether x was uneven, so that `values` are not the file's own.
+    notes, warnings
+        What the reader inferred, and what the user should check.
+    """
+
+    x: Array = field(repr=False)
+    values: Array
+    measured_x: Array = field(repr=False)
+    measured: Array = field(repr=False)
+    resampled: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def N(self) -> int:
+        """The number of intervals."""
+        return len(self.x) - 1
+
+
+def read_data(
+    path: PathLike,
+    *,
+    length: float = 1,
+    columns: Columns = None,
+    variable: str | None = None,
+    ends: str | None = None,
+    decimal: str | None = None,
+    N: int | None = None,
+) -> Profile:
+    """Read x and values, or values alone, from a text, .npy, .npz, .mat or Octave file.
+
+    The options are needed only for a file that is ambiguous without them.
+
+    Parameters
+    ----------
+    length
+        The length l of the interval, `problem.length`.
+    columns
+        The columns of x and the values, or of the values alone, by name or counted from 1:
+        "1,3", ("x", "psi"), 2. "all" reads every number as one list of values.
+    variable
+        The variable that holds the data, or "x,psi" for two.
+    ends
+        "present" or "absent": whether values without x include those at 0 and l.
+    decimal
+        "." or ",": the decimal mark.
+    N
+        The number of intervals, if known. It settles `ends`, and another grid is refused.
+
+    Raises
+    ------
+    InputError
+        With the file, the line and the cause, for what is ambiguous, missing, not a finite
+        number or outside [0, length].
+    """
+    length = real_number("length", length, 0, np.inf, strict=True)
+    if ends is not None:
+        one_of("ends", ends, ("present", "absent"))
+    if N is not None:
+        N = whole_number("N", N, 2, MAX_VALUES)
+    table = select_columns(load(path, variable, decimal, with_position=True), columns, length)
+    if table.values.shape[1] == 1:
+        profile = _from_values(_long_enough(table), length, ends, N)
+    else:
+        profile = _from_pairs(_long_enough(ordered(table, length)), length)
+    if N not in (None, profile.N):
+        raise InputError(f"{table.origin}: its values make a grid of N = {profile.N}, not N = {N}")
+    return profile
+
+
+def _long_enough(table: Matrix, least: int = _LEAST_VALUES) -> Matrix:
+    count = len(table.values)
+    if count < least:
+        raise InputError(f"{table.origin}: too few values ({count}); at least {least} are needed")
+    return table
+
+
+def _on_grid(table: Matrix, nodes: Nodes, length: float, warnings: tuple[str, ...] = ()) -> Profile:
+    x, values = np.linspace(0, length, nodes.N + 1), np.zeros(nodes.N + 1)
+    measured = table.values[:, -1]
+    values[nodes.numbers] = measured
+    return Profile(x, values, x[nodes.numbers], measured, False, table.notes, warnings)
+
+
+def _from_values(table: Matrix, length: float, ends: str | None, N: int | None) -> Profile:
+    values, count = table.values[:, 0], len(table.values)
+    warnings: tuple[str, ...] = ()
+    if ends is not None:
+        present = ends == "present"
+    elif N is not None:
+        if abs(count - N) != 1:
+            raise InputError(
+                f"{table.origin}: has {count} values; N = {N} needs {N + 1}, "
+                f"or {N - 1} without the ends"
+            )
+        present = count > N
+    else:
+        present = _inferred_ends(table)
+        reading = "include" if present else "leave out"
+        table = table.noting(f"There is no x: the {count} values were taken to {reading} the ends.")
+        if are_zero(values, 0, 1, -2, -1) and values.any():
+            warnings = (
+                "The values are zero at and beside both ends, so they do not show whether the "
+                f"ends are included; if they are not, say so with {option('ends')}.",
+            )
+    first = 0 if present else 1
+    return _on_grid(table, Nodes(count - 1 + 2 * first, np.arange(count) + first), length, warnings)
+
+
+def _inferred_ends(table: Matrix) -> bool:
+    values, count = table.values[:, 0], len(table.values)
+    present = has_ends(values)
+    if present is None:
+        raise table.refusal(
+            (0, 0),
+            f"without x it is ambiguous whether the first value, {values[0]:.4g}, and the last, "
+            f"{values[-1]:.4g}, are at the ends, where the solution is zero; set "
+            f"{option('ends')} to present (N = {count - 1}) or absent (N = {count + 1})",
+        )
+    return present
+
+
+def _from_pairs(table: Matrix, length: float) -> Profile:
+    x, measured = table.values.T
+    if nodes := nodes_at(x, length):
+        return _on_grid(table, nodes, length)
+    x = snapped_to_ends(x, length)
+    before, after = int(x[0] > 0), int(x[-1] < length)
+    positions = np.concatenate([[0.0] * before, x, [length] * after])
+    warnings = _gap_warnings(table, positions, before)
+    _long_enough(table, _LEAST_UNEVEN)
+    N = len(positions) - 1
+    if nodes := nodes_with_gaps(x, length):
+        N = nodes.N
+        lacking = np.setdiff1d(np.arange(1, N), nodes.numbers) * length / N
+        warnings += (
+            f"Rows are missing for {len(lacking)} of the nodes, the first at x = {lacking[0]:.6g}; "
+            "they were filled in from a smooth curve.",
+        )
+    values = resample(positions / length, np.pad(measured, (before, after)), N)
+    note = f"x is uneven: the {len(x)} values were carried to the uniform grid of N = {N}."
+    grid = np.linspace(0, length, N + 1)
+    return Profile(grid, values, x, measured, True, (*table.notes, note), warnings)
+
+
+def _gap_warnings(table: Matrix, positions: Array, before: int) -> tuple[str, ...]:
+    """Warn of a long stretch without data, and refuse one that would make the result a guess."""
+    gaps = np.diff(positions)
+    widest = int(gaps.argmax())
+    share = gaps[widest] / positions[-1]
+    if share < 0.1 or share < 3 / len(gaps):
+        return ()
+    stretch = f"no data between x = {positions[widest]:.6g} and {positions[widest + 1]:.6g}"
+    if share > 0.25:
+        raise table.refusal(
+            (max(widest - before, 0), 0),
+            f"values are missing: there are {stretch}, {share:.0%} of [0, {positions[-1]:.6g}]; "
+            "check the unit of x and the problem's length",
+        )
+    return (f"There are {stretch}; the result there rests on smoothness alone.",)

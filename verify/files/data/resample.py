@@ -1,0 +1,56 @@
+"""Carry values from uneven positions to a uniform grid, keeping their noise what it was."""
+
+import numpy as np
+
+from spectral.arguments import Array
+
+_DEGREE, _PENALTY_ORDER = 5, 4
+_STRENGTHS = 10.0 ** np.arange(-9, 11.1, 0.5)
+
+
+def resample(positions: Array, values: Array, N: int) -> Array:
+    """Return values at the nodes j/N from those at ascending `positions`, which span [0, 1].
+
+    Interpolation would magnify the noise between close positions and smooth it between distant
+    ones, and so mislead every rule that chooses the regularization. Instead a smooth curve is
+    fitted, and the residual of each value is added back at its nearest node. Exact data leave no
+    residual and are interpolated; noise stays uncorrelated and keeps its mean variance.
+    """
+    scale = np.abs(values).max()
+    if scale == 0:
+        return np.zeros(N + 1)
+    at_nodes, residuals = _smooth_curve(positions, values / scale, N)
+    nearest = np.round(positions[1:-1] * N).astype(int).clip(1, N - 1)
+    gridded = scale * (at_nodes + np.bincount(nearest, residuals[1:-1], N + 1))
+    gridded[[0, -1]] = values[[0, -1]]
+    return gridded
+
+
+def _smooth_curve(positions: Array, values: Array, N: int) -> tuple[Array, Array]:
+    """Return a penalised spline at the nodes, and its residuals.
+
+    The strength of the penalty maximises the restricted likelihood of the values.
+    """
+    from scipy import linalg, sparse
+    from scipy.interpolate import BSpline
+
+    knots = np.arange(-_DEGREE, N + _DEGREE + 1) / N
+    basis = BSpline.design_matrix(positions, knots, _DEGREE)
+    differences = sparse.eye_array(N + _DEGREE, format="csr")
+    for _ in range(_PENALTY_ORDER):
+        differences = differences[1:] - differences[:-1]
+    gram, penalty = (
+        np.array([np.pad(square.diagonal(k), (0, k)) for k in range(_DEGREE + 1)])
+        for square in (basis.T @ basis, differences.T @ differences)
+    )
+
+    def fit(strength: float) -> tuple[float, Array]:
+        factor = linalg.cholesky_banded(gram + strength * penalty, lower=True)
+        coefficients = linalg.cho_solve_banded((factor, True), basis.T @ values)
+        misfit = np.sum((values - basis @ coefficients) ** 2)
+        misfit += strength * np.sum((differences @ coefficients) ** 2) + np.finfo(float).tiny
+        deviance = (len(values) - _PENALTY_ORDER) * np.log(misfit) + 2 * np.log(factor[0]).sum()
+        return deviance - differences.shape[0] * np.log(strength), coefficients
+
+    _, best = min(map(fit, _STRENGTHS), key=lambda scored: scored[0])
+    return BSpline(knots, best, _DEGREE)(np.arange(N + 1) / N), values - basis @ best
