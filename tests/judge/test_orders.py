@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+
+from spectral import InputError
+from verify import observed_order
+
+HALVED = 0.1 / 2.0 ** np.arange(5)
+
+
+@pytest.mark.parametrize("order", [0.1, 0.5, 1, 1.5, 2, 4])
+@pytest.mark.parametrize(
+    "steps", [HALVED, 1.5 ** -np.arange(4.0), 3.0 ** -np.arange(3), 1 / np.array([7, 10, 31, 40])]
+)
+@pytest.mark.parametrize("size", [1e-25, 1, 1e9])
+def test_any_ratios_and_sizes_give_the_order(steps, order, size):
+    found = observed_order(steps, size * steps**order)
+    assert found.verdict == "converging"
+    assert found.order == pytest.approx(order, abs=1e-9)
+    assert found.pairwise == pytest.approx(order, abs=1e-9)
+
+
+def test_levels_may_come_in_any_order():
+    found = observed_order([1, 4, 2], [1, 16, 4], floor=[2, 0, 0])
+    assert found.steps.tolist() == [4, 2, 1]
+    assert found.at_floor.tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("errors", [np.zeros(5), [2e-16, 4e-16, 0, 1e-15, 7e-16]])
+def test_zero_or_rounding_throughout_is_exact(errors):
+    found = observed_order(HALVED, errors)
+    assert (found.verdict, found.order) == ("exact", None)
+
+
+def test_rounding_levels_are_marked_and_left_out():
+    found = observed_order(10.0 ** -np.arange(1, 7), [1e-4, 1e-8, 1e-12, 4e-16, 2e-16, 9e-16])
+    assert found.at_floor.tolist() == [False] * 3 + [True] * 3
+    assert (found.verdict, found.order) == ("converging", pytest.approx(4))
+    assert str(found).count("floor") == 4
+
+
+def test_a_stated_floor_is_not_a_wrong_limit():
+    errors = np.maximum(HALVED**2, 5e-4)
+    assert observed_order(HALVED, errors).verdict == "not converging"
+    found = observed_order(HALVED, errors, floor=5e-4)
+    assert (found.verdict, found.order) == ("converging", pytest.approx(2))
+
+
+@pytest.mark.parametrize(
+    "errors",
+    [
+        [4e-5, 5e-5, 6e-5, 1.3e-4, 2.5e-4],
+        np.full(5, 1e-3),
+        1 / HALVED,
+        HALVED + 1e-3,
+        HALVED - 2e-3,
+        HALVED**2 + 1e-4,
+        HALVED + HALVED**1.5 + 1e-2,
+        HALVED + 10,
+    ],
+)
+def test_growth_stalls_and_wrong_limits_do_not_converge(errors):
+    assert observed_order(HALVED, errors).verdict == "not converging"
+
+
+def test_competing_powers_are_never_a_wrong_limit():
+    random = np.random.default_rng(0)
+    for _ in range(500):
+        low, gap, weight = random.uniform(0.5, 2), random.uniform(0.1, 2), random.uniform(-2, 4)
+        errors = HALVED**low + 10**weight * HALVED ** (low + gap)
+        assert observed_order(HALVED, errors).verdict != "not converging"
+
+
+def test_a_moving_order_or_two_levels_are_pre_asymptotic():
+    assert observed_order(HALVED, [1, 0.9, 0.6, 0.27, 0.09]).verdict == "pre-asymptotic"
+    found = observed_order([2, 1], [4, 1])
+    assert (found.verdict, found.order) == ("pre-asymptotic", pytest.approx(2))
+
+
+def test_coarse_levels_do_not_bias_the_fit():
+    found = observed_order(HALVED, HALVED**2 * [0.3, 0.7, 1, 1, 1])
+    assert found.order == pytest.approx(2)
+    assert found.fitted.tolist() == [False, False, True, True, True]
+
+
+def test_scattered_errors_are_fitted_as_a_whole():
+    steps = 2.0 ** -np.arange(8)
+    found = observed_order(steps, steps * [1, 0.7, 1.3, 0.8, 1.2, 0.7, 1.1, 0.9])
+    assert (found.verdict, found.order) == ("converging", pytest.approx(1, abs=0.05))
+
+
+@pytest.mark.parametrize(
+    ("steps", "errors", "floor", "cause"),
+    [
+        ([1], [1], None, "at least 2"),
+        ([1, 2], [1, 2, 3], None, "same length"),
+        ([1, 1], [1, 2], None, "distinct"),
+        ([0, 1], [1, 2], None, "positive"),
+        ([1, 2], [1, -2], None, "zero or more"),
+        ([1, 2], [1, np.nan], None, "entry 1 is nan"),
+        ([1, 2], [1, 2], [1, 2, 3], "floor"),
+    ],
+)
+def test_bad_input_names_the_cause(steps, errors, floor, cause):
+    with pytest.raises(InputError, match=cause):
+        observed_order(steps, errors, floor=floor)
