@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.fft import dst
 from scipy.linalg.lapack import dpttrs
 
 from spectral.arguments import Array
@@ -38,8 +39,6 @@ class Laplacian:
 
 def sine_transform(values: Array) -> Array:
     """Turn interior nodal values into orthonormal sine coefficients, or those back again."""
-    from scipy.fft import dst
-
     return dst(values, type=1, norm="ortho")
 
 

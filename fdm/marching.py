@@ -89,7 +89,7 @@ def _advance(
     levels = np.empty_like(loads)
     increments = np.empty_like(loads)
     flat = increments.reshape(len(steps), -1)
-    for k, (keep, renew, shift) in enumerate(np.c_[kept, renewed, shifts].tolist()):
+    for k, (keep, renew, shift) in enumerate(np.column_stack([kept, renewed, shifts]).tolist()):
         load = loads[k]
         load -= (weights[k, :k] @ flat[:k]).reshape(state.shape)
         load += (renew * shift) * state

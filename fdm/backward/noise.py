@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.fft import dct
+from scipy.fft import fft
 from scipy.linalg import norm
+from scipy.special import ndtri
 
 from fdm.backward.automatic import is_noisy
 from fdm.backward.priors import Priors
@@ -17,8 +18,7 @@ from spectral.errors import InputError
 
 #: Fewer interior values than this say nothing about their own noise.
 MIN_VALUES = 9
-#: The lower quartile of |z| for a standard normal z.
-_QUARTILE = 0.3186
+#: A value of more than this many deviations is taken for signal.
 _OUTLIER = 3.5
 #: Two estimates of the noise within this factor agree, given the scatter of the robust one.
 _AGREEMENT = 1.35
@@ -66,14 +66,7 @@ def estimate_noise(spectrum: Spectrum) -> float:
     count = len(spectrum.data)
     if count < MIN_VALUES or not spectrum.size:
         return 0.0
-    modes = spectrum.data / spectrum.size
-    values = sine_transform(modes)
-    estimates = [
-        _robust_deviation(np.diff(values, order)) / math.sqrt(math.comb(2 * order, order))
-        for order in (2, 4, 6, 8)
-        if 4 * order <= count
-    ]
-    robust = spectrum.size * min(*estimates, _AGREEMENT * _robust_deviation(modes[count // 3 :]))
+    robust = spectrum.size * _least_deviation(spectrum.data / spectrum.size)
     if not is_noisy(spectrum, robust):
         return robust
     likely = Priors(spectrum, robust).likely_noise()
@@ -82,21 +75,38 @@ def estimate_noise(spectrum: Spectrum) -> float:
 
 def pointwise_deviation(gains: Array) -> Array:
     """Return, at the N + 1 nodes, the deviation of unit white noise after these modal gains."""
-    # The variance is Σ gain² (2/N) sin²(qπi/N), and 2 sin² = 1 − cos makes it a cosine transform.
+    # The variance is Σ gain² (2/N) sin²(qπi/N), and 2 sin² = 1 − cos makes it a Fourier transform.
     largest = gains.max()
     if not largest:
         return with_ends(gains)
-    cosine_sums = dct(with_ends((gains / largest) ** 2), type=1) / 2
-    variance = (cosine_sums[0] - cosine_sums[1:-1]) / (len(gains) + 1)
+    cosine_sums = fft(np.r_[0, (gains / largest) ** 2]).real
+    variance = (cosine_sums[0] - cosine_sums[1:]) / (len(gains) + 1)
     return largest * with_ends(np.sqrt(variance))
 
 
-def _robust_deviation(values: Array) -> float:
-    """Return the deviation of centred Gaussian values among which up to 3/4 are large outliers."""
+def _least_deviation(modes: Array) -> float:
+    """Return the least robust estimate of the noise from differences and from high modes."""
+    values = sine_transform(modes)
+    differences = [
+        np.diff(values, order) / math.sqrt(math.comb(2 * order, order))
+        for order in (2, 4, 8, 16)
+        if 3 * order <= len(values)
+    ]
+    views = [*differences, modes[len(modes) // 3 :]]
+    # The least of many estimates is biased low, so those that scatter more must win clearly.
+    return min(
+        *(_trimmed_deviation(view, 0.5) for view in differences[:2]),
+        *(_AGREEMENT * _trimmed_deviation(view, 0.5) for view in views),
+        *(_AGREEMENT**4 * _trimmed_deviation(view, 0.25) for view in views),
+    )
+
+
+def _trimmed_deviation(values: Array, clean: float) -> float:
+    """Return the deviation of centred Gaussian values; all but the share `clean` may be large."""
     sizes = np.sort(np.abs(values))
     deviations = np.sqrt(np.cumsum(sizes**2) / np.arange(1, len(sizes) + 1))
-    quartile = len(sizes) // 4
-    limits = _OUTLIER * np.maximum(deviations, sizes[quartile] / _QUARTILE)
+    start = int(clean * len(sizes))
+    limits = _OUTLIER * np.maximum(deviations, sizes[start] / ndtri((1 + clean) / 2))
     # Take the values in rising order until the next is an outlier to those before it.
-    stops = np.flatnonzero(sizes[quartile + 1 :] > limits[quartile:-1])
-    return float(deviations[quartile + stops[0] if stops.size else -1])
+    stops = np.flatnonzero(sizes[start + 1 :] > limits[start:-1])
+    return float(deviations[start + stops[0] if stops.size else -1])
