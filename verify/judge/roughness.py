@@ -1,0 +1,57 @@
+"""How much of a problem's data a mesh can miss.
+
+A jump just beside a node, or a pulse between two nodes, gives a correct scheme the same error on
+several levels in a row. A discrepancy of that size is no evidence of a wrong limit.
+"""
+
+import numpy as np
+
+from spectral import Problem
+from spectral.arguments import Array
+from spectral.function import Function
+
+_SAMPLES_PER_STEP = 16
+#: Places that no mesh singles out, as fractions of each extent.
+_PROBES = np.array([0.137, 0.382, 0.618, 0.911])
+
+
+def unresolved_in_time(problem: Problem, M: int) -> float:
+    """Return the share of μ and f that M steps, graded up to twice the mean, may miss."""
+    steps = max(M // 2, 8)
+    if np.any(np.diff([0, *problem.switch_times]) < 3 * problem.T / steps):
+        return 1.0
+    # The first steps are left out: a singular start converges smoothly.
+    t = problem.T * _fractions(steps)[2 * _SAMPLES_PER_STEP :]
+    lines = _lines(problem.source, (*problem.sides, problem.T), len(problem.sides), t)
+    return _share(lines) + (0 if problem.subdiffusion else _share(1 / problem.mu(t)))
+
+
+def unresolved_in_space(problem: Problem, N: int) -> float:
+    """Return the share of the initial state and f that N intervals a side may miss."""
+    data = {problem.initial: problem.sides, problem.source: (*problem.sides, problem.T)}
+    return sum(
+        _share(_lines(function, extents, axis, side * _fractions(max(N, 8))))
+        for function, extents in data.items()
+        for axis, side in enumerate(problem.sides)
+    )
+
+
+def _fractions(steps: int) -> Array:
+    count = min(steps, 2**16) * _SAMPLES_PER_STEP
+    return (np.arange(count) + 0.5) / count
+
+
+def _lines(function: Function, extents: tuple[float, ...], axis: int, points: Array) -> Array:
+    """Return a function along a few lines parallel to one axis, a row for each."""
+    arguments = [extent * np.roll(_PROBES, j)[:, None] for j, extent in enumerate(extents)]
+    arguments[axis] = points
+    return function(*arguments)
+
+
+def _share(values: Array) -> float:
+    """Return the fourth differences over the values: about a step for a jump, 1 for a pulse."""
+    differences = values
+    for _ in range(4):
+        differences = differences[..., _SAMPLES_PER_STEP:] - differences[..., :-_SAMPLES_PER_STEP]
+    total = np.abs(values).sum()
+    return float(np.abs(differences).sum() / (4 * total)) if total else 0.0
