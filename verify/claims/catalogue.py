@@ -1,0 +1,84 @@
+"""Every claim: what it says, what it assumes, and the function that examines it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from spectral import InputError, Problem
+from spectral.arguments import one_of, whole_number
+from verify.claims import data_bounds, decay, discrete
+from verify.claims.crosscheck import CrossCheck
+from verify.claims.verdict import Finding
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One part of a claim.
+
+    `examine` takes the `Evidence` for claims 1 to 6, and the `CrossCheck` for the others.
+    """
+
+    number: int
+    name: str
+    statement: str
+    examine: Callable[[Any], Finding]
+
+    @property
+    def about_scheme(self) -> bool:
+        return self.number >= 7
+
+    @property
+    def about_A(self) -> bool:
+        """Whether A and the gap alone decide it, so that more digits can settle it."""
+        return self.number <= 3 or self.name == "near-equality"
+
+    def obstacle(self, problem: Problem) -> str:
+        """Return the reason why this does not apply to `problem`, or "" if it does."""
+        if self.about_scheme and (len(problem.sides) > 1 or problem.boundary != "dirichlet"):
+            return "the scheme is for an interval with u = 0 at the ends"
+        if problem.subdiffusion and self.number not in (1, 7, 9, 10):
+            return "the claim needs μ₀ > 0"
+        return ""
+
+
+_ROWS: tuple[tuple[int, str, str, Callable[[Any], Finding]], ...] = (
+    (1, "positivity", "A_k(t) > 0", decay.positivity),
+    (1, "monotonicity", "A_k does not increase in t", decay.monotonicity),
+    (2, "lower-bound", "A_k(T) ≥ E(T)", decay.lower_bound),
+    (2, "uniform-bound", "E(T) ≥ exp(−T/μ₀)", decay.uniform_bound),
+    (3, "falls-with-k", "A_k(T) falls with k", decay.falls_with_k),
+    (3, "sharpness", "λ_k (A_k − E)(T) → c > 0", decay.sharpness),
+    (4, "source-bound", "|B_k(t)| ≤ ∫|f_k|/(μλ_k)", data_bounds.source_bound),
+    (5, "stability", "‖u₀‖ ≤ (‖ψ‖ + √T ‖f‖/(μ₀λ₁))/E(T)", data_bounds.stability),
+    (5, "near-equality", "high modes near equality", data_bounds.near_equality),
+    (6, "backward-formula", "the formula returns u₀", data_bounds.backward_formula),
+    (6, "series-decay", "u_k decays as its data do", data_bounds.series_decay),
+    (7, "weights", "0 < d_k1 ≤ ... ≤ d_kk", discrete.weights),
+    (7, "step-matrix", "each step's matrix is SPD", discrete.step_matrix),
+    (8, "modal-stability", "modal stability bound", discrete.modal_stability),
+    (8, "energy-estimate", "energy estimate", discrete.energy_estimate),
+    (9, "time-order", "order 1 in time", CrossCheck.time_order),
+    (9, "space-order", "order 2 in space", CrossCheck.space_order),
+    (10, "eigenvectors", "F_h symmetric, sine eigenvectors", discrete.structure),
+    (10, "eigenvalue-limit", "eig(F_h) → A_k(T)", CrossCheck.eigenvalue_limit),
+    (10, "forced-limit", "g_h → B(T)", CrossCheck.forced_limit),
+    (11, "product-bound", "eig(F_h) ≥ Π 1/(1 + τ/μ)", discrete.product_bound),
+)
+CATALOGUE = tuple(Entry(*row) for row in _ROWS)
+MAIN_CLAIMS = (1, 2, 9, 10)
+
+
+def select(claims: Any) -> list[Entry]:
+    """Return the entries for "all", for a number or a name, or for several of these."""
+    several = isinstance(claims, Iterable) and not isinstance(claims, str)
+    wanted = {_checked(claim) for claim in (claims if several else [claims])}
+    if not wanted:
+        raise InputError("claims is empty; give numbers from 1 to 11, names, or 'all'")
+    return [entry for entry in CATALOGUE if wanted & {entry.number, entry.name, "all"}]
+
+
+def _checked(claim: Any) -> int | str:
+    if isinstance(claim, str) and not claim.isdecimal():
+        return one_of("a claim", claim, ["all", *(entry.name for entry in CATALOGUE)])
+    number = int(claim[:9]) if isinstance(claim, str) else claim
+    return whole_number("a claim's number", number, 1, CATALOGUE[-1].number)

@@ -1,0 +1,105 @@
+"""Running the claims on a problem."""
+
+from dataclasses import replace
+from typing import Any
+
+from spectral import AccuracyError, InputError, Problem
+from spectral.problem import require_problem
+from verify.claims.catalogue import MAIN_CLAIMS, Entry, select
+from verify.claims.crosscheck import CrossCheck
+from verify.claims.evidence import Evidence
+from verify.claims.report import Report
+from verify.claims.routes import compare_routes
+from verify.claims.stepping import NoTrajectoryError, Scheme, SchemeError, Stepper
+from verify.claims.verdict import FAILS, NOT_APPLICABLE, UNDECIDED, Claim, Finding
+from verify.display.progress import Progress
+from verify.examples import example
+
+
+def check(
+    problem: Problem | None = None,
+    *,
+    claims: Any = MAIN_CLAIMS,
+    scheme: Scheme | None = None,
+    digits: int | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Check the bounds on A_k, and the finite-difference scheme against the reference.
+
+    Parameters
+    ----------
+    problem
+        The default is the paper's example.
+    claims
+        "all", a number from 1 to 11, a name such as "positivity", or a list of these. The
+        default is positivity, monotonicity, both lower bounds and the cross-check.
+    scheme
+        `scheme(problem, N, M)` in place of `fdm.solve`. It returns the final nodal values, or
+        an object with the times `t` and the values `u[time, node]`.
+    digits
+        Also solve to this many digits: report how well the independent routes to the reference
+        agree, and settle the claims about A_k that double precision leaves undecided.
+    progress
+        Called as `progress(done, total)` after each claim.
+
+    Returns
+    -------
+    Report
+        With `ok` and `claims`. It prints as a table.
+
+    Examples
+    --------
+    >>> check(claims="positivity").ok
+    True
+    >>> check(Problem(alpha=0.5, mu=1e15), claims=1)["monotonicity"].verdict  # A = 1 − 1e-15
+    'undecided'
+    """
+    problem = example() if problem is None else require_problem(problem)
+    entries = select(claims)
+    evidence, cross_check = Evidence(problem), CrossCheck(problem, Stepper(scheme))
+    routes = [] if digits is None else compare_routes(problem, digits)
+    precise = None if digits is None else Evidence(problem, digits)
+    results = []
+    for entry in entries:
+        finding = examine(entry, cross_check if entry.about_scheme else evidence)
+        if finding.verdict == UNDECIDED:
+            finding = _follow_up(entry, finding, precise)
+        labels = {"number": entry.number, "name": entry.name, "statement": entry.statement}
+        results.append(Claim(**vars(finding), **labels))
+        if progress:
+            progress(len(results), len(entries))
+    return Report(problem, (*results, *routes), cross_check.studies, evidence)
+
+
+def examine(entry: Entry, subject: Evidence | CrossCheck) -> Finding:
+    """Return the finding on one claim, whatever stands in the way of examining it."""
+    if obstacle := entry.obstacle(subject.problem):
+        return Finding(NOT_APPLICABLE, note=obstacle)
+    try:
+        if isinstance(subject, Evidence) and subject.digits:
+            import mpmath
+
+            with mpmath.workdps(subject.digits + 10):
+                return entry.examine(subject)
+        return entry.examine(subject)
+    except AccuracyError as error:
+        return Finding(UNDECIDED, note=str(error))
+    except NoTrajectoryError as error:
+        return Finding(NOT_APPLICABLE, note=str(error))
+    except SchemeError as error:
+        return Finding(FAILS, note=str(error))
+    except InputError as error:
+        if not entry.about_scheme:
+            raise
+        return Finding(UNDECIDED, note=f"the scheme cannot run on this problem: {error}")
+
+
+def _follow_up(entry: Entry, undecided: Finding, precise: Evidence | None) -> Finding:
+    """Try an undecided claim again in high precision, or else say why it is undecided."""
+    if precise is None or not entry.about_A:
+        remedy = "; more digits (--digits 30) may settle it" if entry.about_A else ""
+        return replace(undecided, note=undecided.note or f"the margin is within its error{remedy}")
+    finding = examine(entry, precise)
+    outcome = "still undecided" if finding.verdict == UNDECIDED else "settled"
+    notes = [f"undecided in double precision, {outcome} at {precise.digits} digits", finding.note]
+    return replace(finding, note="; ".join(filter(None, notes)))

@@ -1,0 +1,95 @@
+"""Claims 1 to 3: how A_k decays, and its lower bounds.
+
+The arithmetic here suits both doubles and arrays of mpmath numbers.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from spectral import Modes
+from verify.claims.evidence import Evidence, describe_modes
+from verify.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, decide
+
+_SMALLEST_NORMAL = 1e-300
+
+
+def positivity(evidence: Evidence) -> Finding:
+    """A_k(t) > 0. The margin is A itself."""
+    modes = evidence.history
+    return decide(modes.A, modes.A_error, _describe_history(modes), k=modes.k, t=modes.t)
+
+
+def monotonicity(evidence: Evidence) -> Finding:
+    """A_k does not increase. The margin is the relative fall from one time to the next."""
+    modes = evidence.history
+    earlier = np.vstack([np.ones_like(modes.A[:1]), modes.A[:-1]])
+    earlier_error = np.vstack([0 * modes.A_error[:1], modes.A_error[:-1]])
+    size = abs(earlier) + abs(modes.A) * (earlier == 0) + _SMALLEST_NORMAL
+    error = (earlier_error + modes.A_error) / size
+    fall = (earlier - modes.A) / size
+    return decide(fall, error, _describe_history(modes), k=modes.k, t=modes.t)
+
+
+def lower_bound(evidence: Evidence) -> Finding:
+    """A_k(T) ≥ E(T). The margin is the gap, which the solver finds without subtracting."""
+    modes = evidence.final
+    # Subtraction can prove nothing for a tiny gap, but an A far below E must not hide behind it.
+    shortfall, doubt = modes.E - modes.A, modes.A_error + modes.E_error
+    belied = shortfall > 2 * doubt + evidence.rounding * modes.E
+    margin = np.where(belied, -shortfall, modes.gap)
+    error = np.where(belied, doubt, modes.gap_error)
+    return decide(margin, error, describe_modes(modes.k), k=modes.k, t=modes.t)
+
+
+def uniform_bound(evidence: Evidence) -> Finding:
+    """E(T) ≥ exp(−T/μ₀). The margin is the logarithm of their ratio, as both may underflow."""
+    problem, modes, timeline = evidence.problem, evidence.final, evidence.timeline
+    exponent, examined = problem.T / problem.mu_min, f"μ₀ = {problem.mu_min:.6g}"
+    if float(modes.E) > _SMALLEST_NORMAL:
+        margin = math.log(modes.E) + exponent
+        error = float(modes.E_error / modes.E) + 1e-15 * (1 + exponent)
+        finding = decide(margin, error, examined, t=problem.T)
+        if finding.verdict != UNDECIDED:
+            return finding
+    if problem.mu_min == problem.mu_max:
+        note = "the two sides are equal, since μ is constant"
+        return Finding(HOLDS, 0.0, 0.0, None, problem.T, examined, note)
+    excess = 1 / problem.mu_min - 1 / problem.mu(timeline.nodes)
+    above, above_error = timeline.integrate(np.maximum(excess, 0))
+    below, below_error = timeline.integrate(np.maximum(-excess, 0))
+    error = above_error[-1] + below_error[-1] + 1e-15 * exponent
+    return decide(above[-1] - below[-1], error, examined, t=problem.T)
+
+
+def falls_with_k(evidence: Evidence) -> Finding:
+    """A_k(T) falls with k. The margin is the relative fall of the gap, since E cancels."""
+    modes = evidence.final
+    size = abs(modes.gap[:-1]) + _SMALLEST_NORMAL
+    fall = (modes.gap[:-1] - modes.gap[1:]) / size
+    error = (modes.gap_error[:-1] + modes.gap_error[1:]) / size
+    return decide(fall, error, describe_modes(modes.k), k=modes.k[1:], t=modes.t)
+
+
+def sharpness(evidence: Evidence) -> Finding:
+    """λ (A(T) − E(T)) has a positive limit. The margin is that limit."""
+    modes = evidence.limiting
+    scaled = (modes.eigenvalues * modes.gap).astype(float)
+    noise = float(max(modes.eigenvalues * modes.gap_error))
+    first_change, last_change = np.abs(np.diff(scaled))
+    examined = f"λ up to {float(modes.eigenvalues[-1]):.0e}"
+    finding = decide(scaled[-1], last_change + noise, examined, t=modes.t)
+    if last_change <= 1e-4 * abs(scaled[-1]) + 2 * noise:
+        return finding
+    # The changes of a sequence with a limit shrink with 1/λ, and not with its terms.
+    settling = last_change / abs(scaled[1]) < 0.1 * first_change / abs(scaled[0])
+    values = ", ".join(f"{value:.3g}" for value in scaled)
+    note = f"λ (A − E) does not settle: it is {values} as λ grows a hundredfold each time"
+    if settling:
+        return replace(finding, verdict=UNDECIDED, note=note)
+    return replace(finding, verdict=FAILS, margin=-last_change, error=2 * noise, note=note)
+
+
+def _describe_history(modes: Modes) -> str:
+    return f"{describe_modes(modes.k)}, {len(modes.t)} t"

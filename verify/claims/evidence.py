@@ -1,0 +1,101 @@
+"""The reference values that the claims are judged on, each computed when first needed."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import spectral
+from spectral import AccuracyError, Modes, Problem
+from spectral.arguments import Array
+from verify.claims.timeline import Timeline
+from verify.claims.verdict import mode_number
+
+_INTERVAL_MODES = [*range(1, 17), *(n * 10**p for p in range(1, 6) for n in (2, 5, 10))]
+_BOX_MODES = 64
+#: Modes on which the claims about the source and the initial state are examined.
+DATA_MODES = 16
+
+
+def best_effort(solver: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Return a result even if it misses its tolerance: its error estimates then say so."""
+    try:
+        return solver(*arguments, **options)
+    except AccuracyError as error:
+        if error.best is None:
+            raise
+        return error.best
+
+
+def describe_modes(k: Array) -> str:
+    """Return the range of some mode numbers in words."""
+    last = str(mode_number(k[-1])).replace(" ", "").replace("000000", "e6")
+    return f"{len(k)} k up to {last}"
+
+
+class Evidence:
+    """Reference values of one problem, in double precision or to `digits`."""
+
+    def __init__(self, problem: Problem, digits: int | None = None) -> None:
+        self.problem = problem
+        self.digits = digits
+        #: Relative size of the rounding in arithmetic on these values.
+        self.rounding = 1e-15 if digits is None else 10.0 ** -min(digits, 300)
+
+    def solve(self, problem: Problem, modes: Any = None, **options: Any) -> Modes:
+        """Return modes at the precision of this evidence."""
+        return best_effort(spectral.solve_modes, problem, modes, digits=self.digits, **options)
+
+    @cached_property
+    def unforced(self) -> Problem:
+        """The problem without its data, on which A does not depend."""
+        return self.problem.replace(source=0, initial=0)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.problem)
+
+    @cached_property
+    def final(self) -> Modes:
+        """A at T, for a wide range of distinct positive eigenvalues in rising order."""
+        if len(self.problem.sides) == 1:
+            return self.solve(self.unforced, _INTERVAL_MODES)
+        lowest = best_effort(spectral.solve_modes, self.unforced, _BOX_MODES)
+        distinct = np.diff(lowest.eigenvalues, prepend=0) > 1e-6 * lowest.eigenvalues
+        return self.solve(self.unforced, lowest.k[distinct])
+
+    @cached_property
+    def history(self) -> Modes:
+        """The modes of `final` at times from the start of their decay up to T."""
+        problem = self.problem
+        # A_k is still 1 to six digits before this time, whichever term governs its decay.
+        onset = (1e-6 / float(self.final.eigenvalues[0])) ** (1 / max(problem.alpha, 0.5))
+        earliest = np.clip(max(1e-6 * problem.mu_max, onset), 1e-9 * problem.T, problem.T / 64)
+        early = np.geomspace(earliest, problem.T / 32, 16, endpoint=False)
+        times = np.r_[early, problem.T * np.arange(1, 33) / 32]
+        switches = np.array(self.unforced.switch_times[:32])
+        apart = np.all(np.abs(times / switches[:, None] - 1) > 0.01, axis=0)
+        return best_effort(self.final.at, np.unique(np.r_[times[apart], switches, problem.T]))
+
+    @cached_property
+    def limiting(self) -> Modes:
+        """A at T for three eigenvalues so large that the fractional term is a perturbation."""
+        problem = self.problem
+        strength = problem.T ** (1 - problem.alpha) / problem.mu_min
+        start = 1e6 * max(strength, float(self.final.eigenvalues[0]))
+        return self.solve(self.unforced, eigenvalues=start * np.array([1, 1e2, 1e4]))
+
+    @cached_property
+    def lowest(self) -> Modes:
+        """A and B of the first modes at T, in double precision."""
+        return best_effort(spectral.solve_modes, self.problem, DATA_MODES)
+
+    @cached_property
+    def source_sizes(self) -> tuple[Array, Array]:
+        """|f_k| of the modes of `lowest` at the nodes of the timeline, and its error estimate."""
+        nodes = self.timeline.nodes
+        f = best_effort(
+            spectral.coefficients, self.problem, DATA_MODES, of="source", t=nodes.ravel()
+        )
+        return np.abs(f.value).reshape(*nodes.shape, -1), f.error.reshape(*nodes.shape, -1)

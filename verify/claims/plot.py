@@ -1,0 +1,69 @@
+"""The figure of a check: A_k(t) against its bounds, and the convergence of the scheme."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from verify.claims.evidence import Evidence, best_effort
+from verify.claims.refinement import Study
+from verify.claims.verdict import mode_number
+from verify.display.figures import new_figure, series_style
+
+_DIRECTIONS = {
+    "M": ("Convergence in time", "time steps $M$", "relative error at $T$", 1),
+    "N": ("Convergence in space", "intervals $N$", "relative change from $N$ to $2N$", 2),
+}
+
+
+def draw_report(evidence: Evidence, studies: Sequence[Study]) -> Figure:
+    """Return a figure with the bounds in its first row and the studies, if any, in a second."""
+    figure, axes = new_figure(2 if studies else 1, 2, squeeze=False)
+    _draw_decay(axes[0, 0], evidence)
+    _draw_gap(axes[0, 1], evidence)
+    for panel, refined in zip(axes[1:].ravel(), _DIRECTIONS, strict=False):
+        _draw_convergence(panel, refined, [study for study in studies if study.refined == refined])
+    return figure
+
+
+def _draw_decay(panel: Any, evidence: Evidence) -> None:
+    problem = evidence.problem
+    t = problem.T * np.linspace(0, 1, 121) ** 2
+    modes = best_effort(evidence.final.at, t)
+    for index, column in enumerate((0, 1, 3)):
+        label = f"$A_k$, $k = {mode_number(modes.k[column])}$"
+        panel.plot(t, modes.A[:, column], label=label, **series_style(index, markers=False))
+    if not problem.subdiffusion:
+        panel.plot(t, modes.E, color="black", linewidth=0.8, label=r"$E = \exp(-\int 1/\mu)$")
+        panel.plot(t, np.exp(-t / problem.mu_min), ":", color="0.3", label=r"$\exp(-t/\mu_0)$")
+    least = modes.A[:, :4].min()
+    if 0 < least < 0.02:
+        panel.set(yscale="log", ylim=(least / 10, 2))
+    panel.set(title="$A_k(t)$ and its lower bounds", xlabel="time $t$", ylabel="$A_k(t)$")
+    panel.legend()
+
+
+def _draw_gap(panel: Any, evidence: Evidence) -> None:
+    modes = evidence.final
+    panel.loglog(modes.eigenvalues, modes.gap, label="gap", **series_style(0))
+    panel.loglog(modes.eigenvalues, modes.gap_error, label="its error estimate", **series_style(1))
+    panel.set(title="Room above the bound", xlabel=r"eigenvalue $\lambda_k$")
+    panel.set_ylabel("$A_k(T) - E(T)$")
+    panel.legend()
+
+
+def _draw_convergence(panel: Any, refined: str, studies: list[Study]) -> None:
+    title, xlabel, ylabel, order = _DIRECTIONS[refined]
+    drawn = [study for study in studies if study.errors.all()]
+    if not drawn:
+        panel.set_visible(False)
+        return
+    for index, study in enumerate(drawn):
+        label = study.label.replace("F_h", "eigenvalues of $F_h$").replace("g_h", "$g_h$")
+        panel.loglog(study.sizes, study.errors, label=label, **series_style(index))
+    lowest = min(drawn, key=lambda study: study.errors[0])
+    guide = lowest.errors[0] / 3 * (lowest.sizes[0] / lowest.sizes) ** order
+    panel.loglog(lowest.sizes, guide, ":", color="0.3", label=f"order {order}")
+    panel.set(title=title, xlabel=xlabel, ylabel=ylabel)
+    panel.legend()

@@ -1,0 +1,97 @@
+"""The independent routes to the reference values, checked against one another."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import spectral
+from spectral import AccuracyError, Modes, Problem
+from verify.claims.evidence import best_effort, describe_modes
+from verify.claims.verdict import (
+    FAILS,
+    HOLDS,
+    NOT_APPLICABLE,
+    UNDECIDED,
+    Claim,
+    Finding,
+    mode_number,
+)
+
+_MODES = (1, 2, 10, 1000)
+
+
+def compare_routes(problem: Problem, digits: int) -> list[Claim]:
+    """Compare the high-precision solver with double precision and with Laplace inversion.
+
+    Two routes agree if they differ by no more than their error estimates together. The margin
+    is the number of digits that they share.
+    """
+    import mpmath
+
+    modes = _MODES if len(problem.sides) == 1 else len(_MODES)
+    try:
+        precise = spectral.solve_modes(problem, modes, digits=digits)
+    except AccuracyError as error:
+        findings = [Finding(UNDECIDED, note=str(error))] * 2
+    else:
+        with mpmath.workdps(digits + 10):
+            findings = [_against_double(problem, precise), _against_laplace(problem, precise)]
+    routes = {"double-route": "double precision", "laplace-route": "Laplace inversion"}
+    return [
+        Claim(**vars(finding), number=None, name=name, statement=f"{route} agrees")
+        for (name, route), finding in zip(routes.items(), findings, strict=True)
+    ]
+
+
+def _against_double(problem: Problem, precise: Modes) -> Finding:
+    try:
+        double = best_effort(spectral.solve_modes, problem, precise.k)
+    except AccuracyError as error:
+        return Finding(UNDECIDED, note=str(error))
+    others = {
+        name: (getattr(double, name), getattr(double, f"{name}_error"))
+        for name in ("A", "gap", "B")
+    }
+    return _agreement(precise, others)
+
+
+def _against_laplace(problem: Problem, precise: Modes) -> Finding:
+    from spectral.precise import invert_laplace
+
+    if problem.mu_min != problem.mu_max:
+        return Finding(NOT_APPLICABLE, note="Laplace inversion needs a constant μ")
+    assert precise.digits is not None
+    try:
+        values = np.array([invert_laplace(problem, k, precise.digits) for k in precise.k])
+    except AccuracyError as error:
+        return Finding(UNDECIDED, note=str(error))
+    return _agreement(precise, {"A": (values, abs(values) / 10**precise.digits)})
+
+
+def _agreement(precise: Modes, others: dict[str, tuple[Any, Any]]) -> Finding:
+    """Judge the values of another route, given with their errors under the names of the fields."""
+    import mpmath
+
+    assert precise.digits is not None
+    examined = describe_modes(precise.k)
+    shared = []
+    for name, (values, errors) in others.items():
+        own, own_errors = getattr(precise, name), getattr(precise, f"{name}_error")
+        # B may vanish in a mode, so the largest B is its measure.
+        sizes = abs(own) if name != "B" else np.full(len(own), max(abs(own) + errors))
+        for k, difference, allowed, size in zip(
+            precise.k, abs(own - values), own_errors + errors, sizes, strict=True
+        ):
+            common = float(mpmath.log10(size / difference)) if difference else math.inf
+            if difference > allowed + size / 10**precise.digits:
+                note = f"{name} differs by {float(difference):.1e}; {float(allowed):.1e} is allowed"
+                excess = float(allowed - difference)
+                return Finding(FAILS, excess, 0.0, mode_number(k), precise.t, examined, note)
+            if size > 100 * allowed:
+                shared.append((min(common, precise.digits), mode_number(k)))
+    if not shared:
+        return Finding(UNDECIDED, examined=examined, note="the error estimates allow any value")
+    least, k = min(shared)
+    note = f"{', '.join(others)}: {least:.1f} of {precise.digits} digits in common"
+    return Finding(HOLDS, float(least), 0.0, k, float(precise.t), examined, note)

@@ -1,0 +1,54 @@
+"""How much of the data a grid misses.
+
+A correct scheme sees μ and f at its nodes only. If a pulse slips between them it converges, for
+many levels and very neatly, to the wrong limit. A discrepancy counts against the scheme only
+when it is larger than what the missed data can explain.
+"""
+
+import math
+
+import numpy as np
+
+import spectral
+from fdm.mesh import graded_mesh
+from spectral import Problem
+from spectral.arguments import Array
+from verify.claims.evidence import best_effort
+from verify.claims.stepping import GRADING, sine_coefficients
+from verify.claims.timeline import Timeline
+
+
+def nodal_source(problem: Problem, N: int, k: Array, times: Array) -> Array:
+    """Return the coefficients of the source as N intervals see them, with a row per time."""
+    x = problem.length * np.arange(1, N) / N
+    blocks = np.array_split(times, 1 + len(times) * N // 2**20)
+    return np.vstack([sine_coefficients(problem.source(x, t[:, None]), k) for t in blocks])
+
+
+def missed_mu(problem: Problem, M: int, size: Array) -> Array:
+    """Estimate the relative change of a mode, of relative `size`, from the μ that M steps miss."""
+    if problem.mu_min == problem.mu_max:
+        return np.zeros_like(size)
+    timeline, mesh = Timeline(problem), graded_mesh(problem.T, M, GRADING)[1:]
+    mu = problem.mu(timeline.nodes)
+    defect = np.abs(1 / mu - np.interp(timeline.nodes, mesh, 1 / problem.mu(mesh)))
+    in_exponent = math.expm1(min(timeline.integrate(defect)[0][-1], 700))
+    return np.minimum(in_exponent, np.max(defect * mu) / size)
+
+
+def missed_source(problem: Problem, N: int, M: int, k: Array) -> Array:
+    """Estimate the change of B_k(T) from the part of the source that the grid misses.
+
+    By the comparison principle a defect r changes B by at most max|r|/λ, and by at most
+    ∫|r|/(μλ). The defect is f_k less the broken line through its samples.
+    """
+    timeline, mesh = Timeline(problem), graded_mesh(problem.T, M, GRADING)[1:]
+    nodes = timeline.nodes.ravel()
+    true = best_effort(spectral.coefficients, problem, k, of="source", t=nodes)
+    seen = [np.interp(nodes, mesh, column) for column in nodal_source(problem, N, k, mesh).T]
+    defect = np.abs(true.value - np.transpose(seen)) + true.error
+    effect = defect.max(axis=0)
+    if not problem.subdiffusion:
+        rate = (defect / problem.mu(nodes)[:, None]).reshape(*timeline.nodes.shape, -1)
+        effect = np.minimum(effect, timeline.integrate(rate)[0][-1])
+    return effect / (k * np.pi / problem.length) ** 2

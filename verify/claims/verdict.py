@@ -1,0 +1,83 @@
+"""Verdicts, and the rule that turns margins with error estimates into one."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+HOLDS, FAILS, UNDECIDED, NOT_APPLICABLE = "holds", "fails", "undecided", "not applicable"
+_WORST_FIRST = (FAILS, UNDECIDED, HOLDS, NOT_APPLICABLE)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of one check; see `Claim` for the fields."""
+
+    verdict: str
+    margin: float = math.nan
+    error: float = math.nan
+    k: Any = None
+    t: float | None = None
+    examined: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim(Finding):
+    """A statement, and what became of it.
+
+    Attributes
+    ----------
+    number, name, statement
+        The number of the claim (None for the agreement of two routes), the name of this part
+        of it, and what it says.
+    verdict
+        "holds", "fails", "undecided" or "not applicable".
+    margin, error
+        The room to spare at the worst point, negative for a violation, and its error estimate.
+    k, t
+        The mode and the time of the worst point, where the claim has them.
+    examined
+        The range that was looked at. The verdict says nothing about the rest.
+    note
+        What the numbers alone do not tell, such as the reason for being undecided.
+    """
+
+    number: int | None
+    name: str
+    statement: str
+
+
+def decide(
+    margin: Any, error: Any, examined: str, *, k: Any = None, t: Any = None, note: str = ""
+) -> Finding:
+    """Judge margins of shape (times, modes), (modes,) or (), and report the worst of them.
+
+    One margin below minus its error fails the claim. It holds if each exceeds its error.
+    """
+    margins, errors = np.broadcast_arrays(np.atleast_2d(margin), np.atleast_2d(error))
+    margins, errors = margins.astype(float), errors.astype(float)
+    ranks = np.select([margins < -errors, margins > errors], [0, 2], 1)
+    worst = np.lexsort((margins.ravel(), ranks.ravel()))[0]
+    row, column = np.unravel_index(worst, margins.shape)
+    return Finding(
+        _WORST_FIRST[ranks[row, column]],
+        float(margins[row, column]),
+        float(errors[row, column]),
+        None if k is None else mode_number(k[column]),
+        None if t is None else float(np.atleast_1d(t)[row]),
+        examined,
+        note,
+    )
+
+
+def worst_of(findings: Iterable[Finding]) -> Finding:
+    """Return the finding with the worst verdict, and among those the smallest margin."""
+    return min(findings, key=lambda finding: (_WORST_FIRST.index(finding.verdict), finding.margin))
+
+
+def mode_number(k: Any) -> Any:
+    """Return a mode number as an int, or as a tuple on a box."""
+    return tuple(int(entry) for entry in k) if np.ndim(k) else int(k)

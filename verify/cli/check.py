@@ -1,0 +1,83 @@
+"""`fracverify check`: the claims on a problem, or the recomputation of a saved table."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spectral.errors import InputError
+from verify.cli.options import problem_from
+from verify.display.figures import check_figure_target, save_figure
+from verify.display.json_text import to_json
+from verify.display.progress import progress
+from verify.display.table import Column, Table
+
+if TYPE_CHECKING:
+    from spectral import Modes
+
+_FIELDS = ("k", "eigenvalues", "A", "A_error", "gap", "gap_error", "B", "B_error")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "problem",
+        nargs="?",
+        metavar="PROBLEM",
+        help="a problem file (default: the paper's example), or a .json table to recompute",
+    )
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--all", action="store_true", help="check every claim, 1 to 11")
+    which.add_argument(
+        "--claims", metavar="LIST", help="numbers or names with commas (default: 1,2,9,10)"
+    )
+    parser.add_argument(
+        "--digits",
+        type=int,
+        metavar="N",
+        help="compare with a solution to N digits, and settle undecided claims with it",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the bounds and the convergence")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.problem is not None and Path(arguments.problem).suffix.lower() == ".json":
+        return _recompute_table(arguments)
+    from verify.claims import check
+
+    problem = problem_from(arguments.problem)
+    if arguments.plot is not None:
+        check_figure_target(arguments.plot, inputs=[arguments.problem])
+    with progress("Checking claims") as advance:
+        report = check(problem, digits=arguments.digits, progress=advance, **_selection(arguments))
+    if arguments.plot is not None:
+        save_figure(report.plot(), arguments.plot, inputs=[arguments.problem])
+    if arguments.json:
+        reference = {name: getattr(report.modes, name) for name in _FIELDS}
+        print(to_json(report.as_dict() | {"reference": reference}))
+    else:
+        print(_reference_table(report.modes), report, sep="\n\n")
+    return report.exit_status
+
+
+def _selection(arguments: argparse.Namespace) -> dict[str, Any]:
+    if arguments.claims is not None:
+        return {"claims": arguments.claims.replace(",", " ").split()}
+    return {"claims": "all"} if arguments.all else {}
+
+
+def _reference_table(modes: "Modes") -> Table:
+    columns = [Column("k")]
+    for label in ("A_k(T)", "A_k(T) − E(T)", "B_k(T)"):
+        columns += [Column(label, format=".12e"), Column("±", format=".0e")]
+    rows = zip(modes.k.tolist(), *(getattr(modes, name) for name in _FIELDS[2:]), strict=True)
+    return Table(columns, rows, title="Reference values, with E(t) = exp(−∫1/μ)")
+
+
+def _recompute_table(arguments: argparse.Namespace) -> int:
+    from verify.tables import load_table, recompute
+
+    for option in ("all", "claims", "digits", "plot"):
+        if getattr(arguments, option) is not None and getattr(arguments, option) is not False:
+            raise InputError(f"--{option} is for a problem file; a table is recomputed as it is")
+    result = recompute(load_table(arguments.problem))
+    print(to_json(result.as_dict()) if arguments.json else result)
+    return result.exit_status

@@ -1,0 +1,98 @@
+"""What a search found."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from spectral import Problem
+from verify.display.table import Table, Tabular
+from verify.files.problem_file import save_problem
+from verify.files.text import PathLike
+from verify.search.family import Family
+
+COUNTEREXAMPLE, NONE_FOUND, UNDECIDED = "counterexample", "none found", "undecided"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One problem, as the `keywords` of `Problem`, with its margin or the reason for none."""
+
+    keywords: dict[str, str]
+    margin: float | None
+    reason: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class SearchResult(Tabular):
+    """The worst case of a search.
+
+    Attributes
+    ----------
+    verdict
+        "counterexample" if high precision confirms a margin below minus its error, "undecided"
+        if a negative margin could not be solved for in high precision, else "none found".
+    problem, margin, error
+        The worst case, its margin, and the error estimate of that margin.
+    digits
+        The precision of the solution behind `margin`; None for double precision.
+    trials
+        Every problem that was tried, in order.
+    """
+
+    verdict: str
+    problem: Problem
+    margin: float
+    error: float
+    digits: int | None
+    doubt: str = ""
+    _: KW_ONLY
+    family: Family = field(compare=False)
+    seed: int
+    trials: tuple[Trial, ...]
+
+    @property
+    def found(self) -> bool:
+        """Whether the worst case is a confirmed counterexample."""
+        return self.verdict == COUNTEREXAMPLE
+
+    @property
+    def failures(self) -> tuple[Trial, ...]:
+        """The trials that could not be evaluated, each with its `reason`."""
+        return tuple(trial for trial in self.trials if trial.margin is None)
+
+    def save(self, path: PathLike) -> Path:
+        """Write the worst case as a problem file."""
+        save_problem(self.problem, path)
+        return Path(path)
+
+    def table(self) -> Table:
+        """Return the worst case, with what it does and does not show below."""
+        data = self.problem.keywords().items()
+        rows = [(key, text) for key, text in data if text != "0" or key == "mu"]
+        rows.append(("margin", f"{self.margin:.6g} ± {self.error:.1g}"))
+        tried = len(self.trials) - len(self.failures)
+        notes = [self._meaning(), f"Searched {tried} problems, seed {self.seed}: {self.family}."]
+        if self.failures:
+            first = self.failures[0]
+            case = ", ".join(f"{key} = {text}" for key, text in first.keywords.items())
+            notes.append(f"{len(self.failures)} more failed to run, first {case}: {first.reason}")
+        return Table(["worst case", ""], rows, title=f"Search: {self.verdict}", notes=notes)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the result as plain data."""
+        return vars(self) | {
+            "problem": self.problem.keywords(),
+            "family": str(self.family),
+            "trials": [vars(trial) for trial in self.trials],
+        }
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _meaning(self) -> str:
+        if self.found:
+            return f"The conjecture is false: a solution to {self.digits} digits confirms it."
+        if self.verdict == UNDECIDED:
+            return f"The margin is negative in double precision, but unconfirmed. {self.doubt}"
+        close = " The least margin is within its error of zero." * (self.margin <= self.error)
+        return f"This is evidence over the range searched, not a proof.{close}"
