@@ -1,0 +1,87 @@
+"""FLINT's numbers in NumPy object arrays, and the way to and from mpmath.
+
+The solver uses balls as plain floating-point numbers. FLINT drops the digits that a radius covers,
+and radii grow far faster than errors do in a recurrence, so matrices keep their midpoints only.
+"""
+
+import math
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import flint
+import mpmath
+import numpy as np
+from flint import arb, arb_mat
+
+from spectral.arguments import Array
+
+Real: TypeAlias = Any
+Matrix: TypeAlias = Any
+
+BITS_PER_DIGIT = math.log2(10)
+#: FLINT and mpmath each have one precision for the whole process, so threads take turns.
+_PRECISION_LOCK = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Set the precision of FLINT for a while."""
+    with _PRECISION_LOCK:
+        before, flint.ctx.prec = flint.ctx.prec, bits
+        try:
+            yield
+        finally:
+            flint.ctx.prec = before
+
+
+def current_bits() -> int:
+    return int(flint.ctx.prec)
+
+
+def vector(entries: Iterable[Real]) -> Array:
+    return np.fromiter(entries, dtype=object)
+
+
+def midpoints(values: Array) -> Array:
+    return vector(value.mid() for value in values.flat).reshape(values.shape)
+
+
+def matrix(values: Array) -> Matrix:
+    """Return an array as a matrix; a vector becomes a column."""
+    columns = values.shape[1] if values.ndim > 1 else 1
+    return arb_mat(len(values), columns, values.ravel().tolist()).mid()
+
+
+def array(values: Matrix) -> Array:
+    return vector(values.entries()).reshape(values.nrows(), values.ncols())
+
+
+def magnitude(value: Real) -> float:
+    """Return log₁₀|value|, which unlike a double cannot underflow; −inf for zero."""
+    mantissa, exponent = value.mid().man_exp()
+    return (
+        math.log10(abs(int(mantissa))) + int(exponent) / BITS_PER_DIGIT if mantissa else -math.inf
+    )
+
+
+def largest(values: Array) -> float:
+    """Return the `magnitude` of the largest entry."""
+    return magnitude(max((abs(value.mid()) for value in values.flat), default=arb(0)))
+
+
+def power_of_ten(exponent: float) -> Real:
+    """Return the number of a given `magnitude`."""
+    return arb(0) if exponent == -math.inf else (arb(10) ** exponent).mid()
+
+
+def to_mpf(value: Real, bits: int = 0) -> Any:
+    """Return the midpoint as an mpf, exactly or rounded to `bits`, whatever mp.dps is."""
+    mantissa, exponent = value.mid().man_exp()
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n"))
+
+
+def from_mpf(value: Any) -> Real:
+    sign, mantissa, exponent, _ = value._mpf_
+    return arb(((-1) ** sign * int(mantissa), int(exponent)))

@@ -1,0 +1,29 @@
+"""The one number from which every parameter of the discretisation follows."""
+
+import math
+from dataclasses import dataclass
+
+from spectral.precise.arithmetic import BITS_PER_DIGIT
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A solve aims at `digits`, and carries `guard` more digits against cancellation."""
+
+    digits: int
+    guard: int
+
+    @property
+    def order(self) -> int:
+        """The number of Legendre coefficients of the solution on an element."""
+        return math.ceil(0.45 * self.digits) + 3
+
+    @property
+    def nodes(self) -> int:
+        """The number of points at which the data are sampled on an element; an even number."""
+        return 2 * math.ceil(0.6 * self.digits) + 6
+
+    @property
+    def bits(self) -> int:
+        # The recurrence for an element's memory matrix loses nearly a digit per column.
+        return math.ceil((self.digits + self.guard + 0.8 * self.order) * BITS_PER_DIGIT)

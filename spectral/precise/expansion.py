@@ -1,0 +1,153 @@
+"""Legendre expansions of a curve on the pieces of an interval, and bisection of the pieces."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from flint import arb
+
+from spectral.arguments import Array
+from spectral.precise.arithmetic import (
+    Real,
+    array,
+    current_bits,
+    largest,
+    matrix,
+    midpoints,
+    vector,
+)
+from spectral.precise.curves import Curve
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Piece:
+    left: Real
+    width: Real
+
+    @property
+    def right(self) -> Real:
+        return (self.left + self.width).mid()
+
+    def at(self, fractions: Array) -> Array:
+        return midpoints(fractions * self.width + self.left)
+
+    def split(self, fraction: float = 0.5) -> tuple["Piece", "Piece"]:
+        first, second = (self.width * fraction).mid(), (self.width * (1 - fraction)).mid()
+        return Piece(self.left, first), Piece((self.left + first).mid(), second)
+
+    @property
+    def can_split(self) -> bool:
+        return bool(self.width > self.left * arb(2) ** (32 - current_bits()))
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A curve on a piece: `values` by node and `coefficients` by degree, a column per component.
+
+    `misfit` is log₁₀ of the estimated distance between the curve and the polynomial.
+    """
+
+    values: Array
+    coefficients: Array
+    misfit: float
+
+    def tail(self, degree: int) -> float:
+        """Return log₁₀ of what a polynomial of lower degree would leave out."""
+        return max(largest(self.coefficients[degree : degree + 2]), self.misfit)
+
+
+def legendre_table(fractions: Array, count: int) -> Array:
+    """Return the Legendre polynomials of [0, 1], a row per degree."""
+    points = 2 * fractions - 1
+    rows = [np.full(len(points), arb(1)), points]
+    for degree in range(1, count - 1):
+        rows.append((points * rows[-1] * (2 * degree + 1) - rows[-2] * degree) / (degree + 1))
+    return midpoints(np.array(rows))
+
+
+class GaussRule:
+    """Gauss's rule on [0, 1], and interpolation at its nodes."""
+
+    def __init__(self, count: int) -> None:
+        half = [arb.legendre_p_root(count, index, weight=True) for index in range(count // 2)]
+        pairs = [(-root, weight) for root, weight in half] + half[::-1]
+        self.nodes = vector(((1 + root) / 2).mid() for root, _ in pairs)
+        self.weights = vector((weight / 2).mid() for _, weight in pairs)
+        self.table = legendre_table(self.nodes, count)
+        #: Turns the values at the nodes into Legendre coefficients.
+        self.analysis = self.table * self.weights * vector(range(1, 2 * count, 2))[:, None]
+        self._analysis = matrix(self.analysis)
+        self._barycentric = vector(
+            (-1) ** index * (node * (1 - node) * weight).sqrt()
+            for index, (node, weight) in enumerate(zip(self.nodes, self.weights, strict=True))
+        )
+
+    def expand(self, curve: Curve, piece: Piece, margin: Real) -> Expansion:
+        """Expand `curve`, and check the result at its witnesses and at `margin` from each end."""
+        checks = _check_points(curve, piece, margin)
+        sampled = curve.sample(np.concatenate([piece.at(self.nodes), checks]))
+        values, witnessed = sampled[: -len(checks)], sampled[-len(checks) :]
+        fractions = midpoints((checks - piece.left) / piece.width)
+        rows = self._barycentric / (fractions[:, None] - self.nodes)
+        columns = matrix(values)
+        fitted = array(matrix(rows) * columns) / rows.sum(axis=1)[:, None]
+        coefficients = array(self._analysis * columns)
+        misfit = max(largest(coefficients[-2:]), largest(fitted - witnessed))
+        return Expansion(values, coefficients, misfit)
+
+
+def _check_points(curve: Curve, piece: Piece, margin: Real) -> Array:
+    # The ends themselves may be jumps or poles, but a jump just inside one must be seen.
+    margin = max(margin.mid(), (piece.right * arb(2) ** (16 - current_bits())).mid())
+    margin = min(margin, (piece.width / 2**16).mid())
+    low, high = (piece.left + margin).mid(), (piece.right - margin).mid()
+    first, last = (bisect.bisect(curve.witnesses, end) for end in (low, high))
+    return vector([low, *curve.witnesses[first:last], high])
+
+
+def pieces_between(cuts: Sequence[Real], end: Real) -> list[Piece]:
+    fences = itertools.pairwise([arb(0), *cuts, end])
+    return [Piece(left, (right - left).mid()) for left, right in fences]
+
+
+def typical_size(curve: Curve, end: Real) -> float:
+    """Return log₁₀ of the largest value at a few points that keep clear of any pole."""
+    points = [end * ((index + 0.382) / 7) for index in range(7)]
+    points += [piece.left + piece.width * 0.618 for piece in pieces_between(curve.cuts, end)]
+    clear = [point for point in curve.witnesses if end / 64 < point < end * (63 / 64)]
+    return largest(curve.sample(midpoints(vector(points + clear[:: 1 + len(clear) // 128]))))
+
+
+def refine(
+    pieces: list[Piece],
+    examine: Callable[[Piece], tuple[Result, float]],
+    digits: int,
+    exhausted: Callable[[int], bool],
+) -> tuple[list[tuple[Piece, Result]], float]:
+    """Halve pieces until the log₁₀ of the error that `examine` reports is below −`digits`.
+
+    Returns the pieces in order, with their results, and log₁₀ of the error that had to be left
+    because `exhausted(number of pieces)` said so or because the precision ran out.
+    """
+    finished: list[tuple[Piece, Result]] = []
+    left_over = []
+    while pieces:
+        examined = [(piece, *examine(piece)) for piece in pieces]
+        failing = sum(error > -digits for *_, error in examined)
+        may_split = not exhausted(len(finished) + len(pieces) + failing)
+        pieces = []
+        for piece, result, error in examined:
+            if error > -digits and may_split and piece.can_split:
+                pieces += piece.split()
+                continue
+            finished.append((piece, result))
+            if error > -digits:
+                left_over.append(error)
+    finished.sort(key=lambda pair: pair[0].left)
+    return finished, max(left_over) + math.log10(len(left_over)) if left_over else -math.inf

@@ -1,0 +1,148 @@
+"""Talbot inversion of the transforms of the gap and of B.
+
+With D(s) = sᵅ + λ(μs + 1), the gap has the transform s^(α−1)/((μs + 1) D) and B has f̂_k/D.
+D has no zero off the negative real axis.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from spectral.arguments import Array, whole_number
+from spectral.errors import AccuracyError, InputError
+from spectral.precise.laplace.coefficients import modal_sources
+from spectral.precise.laplace.signals import NoTransform, Reader, Shape
+from spectral.problem import Problem, require_problem
+from spectral.space.basis import Basis
+
+MAX_DIGITS = 1000
+MAX_MODES = 10_000
+_EXTRA_DIGITS = (6, 14)
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """A, the gap and B at T, as object arrays of `mpmath.mpf`, with absolute error estimates.
+
+    Where the source has no transform in closed form, `B` and `B_error` are None and `note` says
+    why.
+    """
+
+    k: Array
+    A: Array
+    gap: Array
+    B: Array | None
+    A_error: Array
+    gap_error: Array
+    B_error: Array | None
+    note: str
+
+
+def invert_laplace(problem: Problem, k: Any, digits: int) -> Inversion:
+    """Return the modes at T for constant μ, zero included, by mpmath's `invertlaplace`.
+
+    Parameters
+    ----------
+    k
+        A count or a list of mode numbers, as for `solve_modes`.
+    digits
+        Significant digits of A and the gap. The estimates compare two inversions, and B is as
+        accurate as its estimate says.
+
+    Raises
+    ------
+    InputError
+        If μ is a callable or a formula in t.
+    """
+    digits = whole_number("digits", digits, 1, MAX_DIGITS)
+    if require_problem(problem).mu.tree is None or "t" in problem.mu.tree.names:  # type: ignore[union-attr]
+        raise InputError(f"Laplace inversion needs mu as a constant; got {problem.mu!r}")
+    modes = Basis.of(problem).select(k)
+    whole_number("the number of modes to invert", len(modes), 1, MAX_MODES)
+    coarse, fine = (_Inverter(problem, modes, digits + extra) for extra in _EXTRA_DIGITS)
+    gaps = coarse.gaps(), fine.gaps()
+    gap, gap_error = _compared(*gaps, digits)
+    A, A_error = _compared(gaps[0] + coarse.envelope(), gaps[1] + fine.envelope(), digits)
+    try:
+        (B, B_error), note = _compared(coarse.forced(0), fine.forced(1), digits), ""
+    except NoTransform as reason:
+        B = B_error = None  # type: ignore[assignment]
+        note = f"B is left out, because of the source: {reason}"
+    numbers = modes[:, 0] if modes.shape[1] == 1 else modes
+    result = Inversion(numbers, A, gap, B, A_error, gap_error, B_error, note)
+    if np.any(abs(gaps[1] - gaps[0]) * 10**digits > abs(gaps[1])):
+        raise AccuracyError(
+            f"Laplace inversion did not reach {digits} digits; ask for fewer", result
+        )
+    return result
+
+
+def _compared(coarse: Array, fine: Array, digits: int) -> tuple[Array, Array]:
+    """Return the finer values and their estimates, as numbers of mpmath's own context."""
+    errors = abs(fine - coarse) + abs(fine) / 10 ** (digits + _EXTRA_DIGITS[0])
+    values, errors = (
+        np.array([mpmath.mp.make_mpf(value._mpf_) for value in field]) for field in (fine, errors)
+    )
+    return values, errors
+
+
+class _Inverter:
+    """Works in a context of its own, so the caller's precision is neither read nor changed."""
+
+    def __init__(self, problem: Problem, modes: Array, digits: int) -> None:
+        self.problem, self.modes = problem, modes
+        self.context = context = mpmath.MPContext()
+        # The gap is smaller than its transform by 1 − α, and E is sensitive to T/μ.
+        stiffness = max(1, problem.T / (problem.mu_min or math.inf))
+        context.dps = digits + math.ceil(math.log10(stiffness / (1 - problem.alpha)))
+        self.reader = Reader(context, problem)
+        assert problem.mu.tree is not None
+        self.mu = self.reader.number(problem.mu.tree)
+        self.alpha, self.T, *sides = map(self.reader.number, problem.exact.values())
+        self.eigenvalues = [
+            context.fsum((context.pi * k / side) ** 2 for k, side in zip(row, sides, strict=True))
+            for row in modes.tolist()
+        ]
+
+    def envelope(self) -> Any:
+        return self.context.exp(-self.T / self.mu) if self.mu else self.context.zero
+
+    def gaps(self) -> Array:
+        return np.array([self._gap(eigenvalue) for eigenvalue in self.eigenvalues])
+
+    def forced(self, extra_panels: int) -> Array:
+        if self.problem.source.is_zero:
+            return np.array([self.context.zero] * len(self.modes))
+        numbers = self.modes[:, 0].tolist()
+        sources = modal_sources(self.context, self.reader, self.problem, numbers, extra_panels)
+        return np.array(
+            [
+                self.context.fsum(
+                    size * self._response(eigenvalue, shape) for shape, size in source.items()
+                )
+                for eigenvalue, source in zip(self.eigenvalues, sources, strict=True)
+            ]
+        )
+
+    def _gap(self, eigenvalue: Any) -> Any:
+        def transform(s: Any) -> Any:
+            power, viscous = s**self.alpha, self.mu * s + 1
+            return power / (s * viscous * (power + eigenvalue * viscous))
+
+        return self.context.invertlaplace(transform, self.T, method="talbot")
+
+    def _response(self, eigenvalue: Any, shape: Shape) -> Any:
+        if (duration := self.T - shape.delay) <= 0:
+            return self.context.zero
+        shift = max(shape.rate, 0)  # The contour must pass to the right of a growing term's pole.
+
+        def transform(shifted: Any) -> Any:
+            s = shifted + shift
+            symbol = s**self.alpha + eigenvalue * (self.mu * s + 1)
+            return (s - shape.rate) ** -(shape.power + 1) / symbol
+
+        inverse = self.context.invertlaplace(transform, duration, method="talbot")
+        return self.context.gamma(shape.power + 1) * self.context.exp(shift * duration) * inverse

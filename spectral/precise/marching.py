@@ -1,0 +1,120 @@
+"""The mode equations on a mesh, solved backward in time.
+
+The adjoint of the mode equation is the same equation with μ reversed. So one march from the final
+time to 0 gives the gap, and also the kernel z = −A′ of the reversed problem, with which
+B = ∫ z f/λ for any source. The unknown is the slope, a Legendre polynomial on each element:
+
+    (L + K/λ) y = right-hand side,      L y = μ y + ∫y,      K y = ∂ₜᵅ∫y.
+
+E has the slope e with L e = −1, and the gap the slope g with (L + K/λ) g = −K e/λ.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import arb, arb_mat
+
+from spectral.arguments import Array
+from spectral.precise.arithmetic import Matrix, Real, array, largest, magnitude, matrix, vector
+from spectral.precise.memory import Memory
+from spectral.precise.mesh import Mesh
+
+#: A polynomial on each element, the latest element first.
+Slopes = list[Matrix]
+
+
+@dataclass(frozen=True)
+class Response:
+    """The gap of a mode, and its response to each component of the source."""
+
+    gap: Real
+    forced: Array
+
+
+class Marcher:
+    """Solves the equations of any eigenvalue on one mesh."""
+
+    def __init__(self, mesh: Mesh, memory: Memory, advance: Callable[[], None]) -> None:
+        self._memory = memory
+        elements = mesh.elements[::-1]
+        self._widths = [element.width for element in elements]
+        self._steps = [memory.step(width) for width in self._widths]
+        self._unit = arb_mat(memory.order, 1, [1] + [0] * (memory.order - 1))
+        self._local = []
+        for element in elements:
+            self._local.append((mesh.mass(element) + memory.integration * element.width).mid())
+            advance()
+        # Reversing time changes the sign of the odd Legendre polynomials.
+        norms = vector(arb((-1) ** i) / (2 * i + 1) for i in range(memory.order))
+        self._loads = np.hstack(
+            [element.source.T * (norms * element.width) for element in elements]
+        )
+        self._ones = [self._unit] * len(elements)
+        envelope = self._invert_local([-one for one in self._ones])
+        self._drive = self._apply_memory(envelope)
+        self._envelope_load = self._load(envelope, slice(None))
+
+    def solve(self, eigenvalue: Real, components: Array) -> Response:
+        """Return the response of one mode to the listed components of the source."""
+        if eigenvalue == 0:
+            return Response(arb.nan(), self._load(self._march(arb(0), self._ones), components))
+        slopes = self._march(eigenvalue, [-drive for drive in self._drive])
+        forced = -(self._envelope_load[components] + self._load(slopes, components)) / eigenvalue
+        return Response(self._integral(slopes), forced)
+
+    def series(self) -> Iterator[tuple[Response, float]]:
+        """Yield the coefficients of 1/λ, 1/λ², ..., each with log₁₀ of the size of its slope."""
+        drive, load = self._drive, self._envelope_load
+        while True:
+            slopes = self._invert_local([-term for term in drive])
+            sizes = zip(slopes, self._widths, strict=True)
+            size = max(largest(array(slope)) + magnitude(width) for slope, width in sizes)
+            yield Response(self._integral(slopes), -load), size
+            drive, load = self._apply_memory(slopes), self._load(slopes, slice(None))
+
+    def _march(self, eigenvalue: Real, sides: Slopes) -> Slopes:
+        """Solve (λL + K) y = sides."""
+        slopes, state, value = [], self._memory.at_rest(), arb(0)
+        for step, local, width, side in zip(
+            self._steps, self._local, self._widths, sides, strict=True
+        ):
+            known = side - step.history(state) - self._unit * (eigenvalue * value)
+            slopes.append(_solve(local * eigenvalue + step.local, known))
+            state, value = step.advance(state, slopes[-1]), (value + width * slopes[-1][0, 0]).mid()
+        return slopes
+
+    def _invert_local(self, sides: Slopes) -> Slopes:
+        """Solve L y = sides."""
+        slopes, value = [], arb(0)
+        for inverse, width, side in zip(self._inverses, self._widths, sides, strict=True):
+            slopes.append((inverse * (side - self._unit * value)).mid())
+            value = (value + width * slopes[-1][0, 0]).mid()
+        return slopes
+
+    @cached_property
+    def _inverses(self) -> list[Matrix]:
+        order = self._memory.order
+        identity = arb_mat(order, order, 1)
+        return [_solve(local, identity) for local in self._local]
+
+    def _apply_memory(self, slopes: Slopes) -> Slopes:
+        """Return K y."""
+        results, state = [], self._memory.at_rest()
+        for step, slope in zip(self._steps, slopes, strict=True):
+            results.append((step.history(state) + step.local * slope).mid())
+            state = step.advance(state, slope)
+        return results
+
+    def _integral(self, slopes: Slopes) -> Real:
+        return sum(width * slope[0, 0] for slope, width in zip(slopes, self._widths, strict=True))
+
+    def _load(self, slopes: Slopes, components: Array | slice) -> Array:
+        """Return the integral of y times some components of the source."""
+        stacked = np.vstack([array(slope) for slope in slopes])
+        return array(matrix(self._loads[components]) * matrix(stacked))[:, 0]
+
+
+def _solve(system: Matrix, sides: Matrix) -> Matrix:
+    return system.mid().solve(sides.mid(), algorithm="approx").mid()
