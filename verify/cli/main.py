@@ -5,7 +5,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from typing import Any, NoReturn, TextIO
@@ -67,7 +67,7 @@ def _run(words: list[str]) -> int:
     from spectral.arguments import one_of
 
     if words[:1] == ["--json"]:
-        words = [*words[1:2], "--json", *words[2:]]
+        words = [*words[1:], "--json"] if words[1:] else []
     if not words or words[0].startswith("-"):
         overview = _overview()
         overview.parse_args(words)
@@ -120,6 +120,10 @@ class _Tolerant:
 
     def write(self, text: str) -> int:
         return self._stream.write(fit_encoding(text, self._stream.encoding))
+
+    def writelines(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            self.write(text)
 
     def flush(self) -> None:
         self._stream.flush()

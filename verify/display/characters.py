@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁺⁻⁽⁾ⁿⁱᵅᵀᵏᵐʳʲᵖᵗ]+")
-SUBSCRIPTS = re.compile("[₀-₎ₐ-ₜᵢⱼᵣ]+")
+SUBSCRIPTS = re.compile("[₀-₎ₐ-ₓₕ-ₜᵢⱼᵣ]+")
 
 _ASCII = (
     dict.fromkeys("−–—─‑", "-")

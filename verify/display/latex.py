@@ -58,7 +58,7 @@ def _piece(piece: re.Match[str]) -> str:
     character = piece[0][0]
     if symbol := _math(character):
         return f"${symbol}$"
-    base, *marks = unicodedata.normalize("NFD", piece[0])
+    base, *marks = list(unicodedata.normalize("NFD", piece[0]))
     if base.isascii() and base.isalpha() and marks and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return _TEXT.get(character, base if base.isascii() else "?")

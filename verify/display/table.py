@@ -9,7 +9,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from verify.display.characters import display_width, fit_encoding, printable
 from verify.display.latex import NUMBER, latex_cell, latex_text
@@ -32,11 +32,14 @@ class Column:
     format
         A specification such as ".2e", applied to numbers, or a function from a cell to text.
         A cell that is None is left blank.
+    align
+        "left" or "right". By default a column that holds a number is aligned to the right.
     """
 
     label: str
     latex: str | None = None
     format: str | Callable[[Any], str] = ""
+    align: Literal["left", "right"] | None = None
 
     def show(self, cell: Any) -> str:
         """Return the text of one cell."""
@@ -53,7 +56,7 @@ class Column:
 class Table:
     """Rows of cells under `columns`, with a title above and notes below.
 
-    Columns of numbers are aligned to the right. All text is escaped for the format at hand.
+    All text is escaped for the format at hand.
     """
 
     def __init__(
@@ -72,7 +75,7 @@ class Table:
     def text(self, *, encoding: str | None = None) -> str:
         """Return aligned text, spelled out in ASCII where `encoding` lacks a character."""
         grid = [[fit_encoding(cell, encoding) for cell in row] for row in self._grid()]
-        numeric = self._numeric(grid)
+        numeric = self._to_the_right(grid)
         widths = _column_widths(grid, numeric)
         rule = ["-" * width for width in widths]
         body = [line for row in (grid[0], rule, *grid[1:]) for line in _lines(row, widths, numeric)]
@@ -84,7 +87,7 @@ class Table:
     def markdown(self) -> str:
         """Return a GitHub-flavoured Markdown table."""
         grid = self._grid()
-        rule = ["---:" if right else ":---" for right in self._numeric(grid)]
+        rule = ["---:" if right else ":---" for right in self._to_the_right(grid)]
         head, *body = ([_markdown(cell) for cell in row] for row in grid)
         table = "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
         blocks = [_markdown(self.title), table, *map(_markdown, self.notes)]
@@ -101,7 +104,7 @@ class Table:
     def latex(self) -> str:
         """Return a `table` environment that needs only the booktabs package."""
         grid = self._grid()
-        alignment = "".join("r" if right else "l" for right in self._numeric(grid))
+        alignment = "".join("r" if right else "l" for right in self._to_the_right(grid))
         head = [
             c.latex or latex_text(label) for c, label in zip(self.columns, grid[0], strict=True)
         ]
@@ -115,7 +118,7 @@ class Table:
     def html(self) -> str:
         """Return an HTML table, followed by its notes."""
         grid = self._grid()
-        sides = ["right" if right else "left" for right in self._numeric(grid)]
+        sides = ["right" if right else "left" for right in self._to_the_right(grid)]
         caption = f"<caption>{html.escape(self.title)}</caption>" if self.title else ""
         body = "\n".join(_html_row("td", row, sides) for row in grid[1:])
         notes = "".join(f"\n<p>{html.escape(note)}</p>" for note in self.notes)
@@ -136,8 +139,11 @@ class Table:
         body = [[c.show(cell) for c, cell in zip(self.columns, r, strict=True)] for r in self.rows]
         return [[printable(column.label) for column in self.columns], *body]
 
-    def _numeric(self, grid: list[list[str]]) -> list[bool]:
-        return [any(NUMBER.fullmatch(row[j]) for row in grid[1:]) for j in range(len(grid[0]))]
+    def _to_the_right(self, grid: list[list[str]]) -> list[bool]:
+        return [
+            c.align == "right" if c.align else any(NUMBER.fullmatch(row[j]) for row in grid[1:])
+            for j, c in enumerate(self.columns)
+        ]
 
 
 class Tabular:

@@ -13,7 +13,8 @@ from spectral.problem import Problem, require_problem
 from verify.files.text import PathLike, read_text
 from verify.files.writing import write_atomically
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 100_000
+_MOST_DOTS = 2000
 
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("“”„‟«»″＂", '"')
@@ -22,6 +23,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u200b\u2060", "")
 )
 _TOML_NUMBER = re.compile(r"(0|[1-9][0-9]{0,17})(\.[0-9]+)?(e[+-]?[0-9]+)?")
+_OTHER_NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][+-]?[0-9]{1,4})?")
 _ASSIGNMENT = re.compile(r"\s*(?P<key>[^\s=:#]+)\s*(?P<sign>[=:])\s*(?P<value>[^#]*?)\s*(#.*)?")
 _GREEK_KEYS = {"α": "alpha", "μ": "mu", "µ": "mu"}
 
@@ -73,6 +75,9 @@ def problem_from_keywords(keywords: dict[str, Any]) -> Problem:
 
 def _parse(text: str) -> dict[str, Any]:
     plain = text.translate(_TYPOGRAPHY)
+    if any(line.count(".") > _MOST_DOTS for line in plain.split("\n")):
+        # The parser's time and memory grow with the square of the dots in a key.
+        raise InputError(f"a line has more than {_MOST_DOTS:,} dots")
     try:
         return tomllib.loads(plain, parse_float=_as_typed)
     except tomllib.TOMLDecodeError as error:
@@ -118,6 +123,8 @@ def _advice(line: str, reason: str) -> str:
         return f"remove the {value[-1]} at the end"
     if re.fullmatch(r"\d+,\d+", value):
         return f"write decimals with a point: {key} = {value.replace(',', '.')}"
+    if _OTHER_NUMBER.fullmatch(value):
+        return f"write the number as {Decimal(re.sub('[dD]', 'e', value)):g}"
     if "\\" in value:
         return "a formula is not LaTeX; write sin(pi*x), with no backslash"
     if not value.startswith(("'", '"', "[", "{")):

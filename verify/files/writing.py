@@ -29,14 +29,16 @@ def check_target(path: PathLike, *, inputs: Iterable[PathLike | None] = ()) -> P
 
 
 def write_atomically(
-    path: PathLike, content: str | bytes, *, inputs: Iterable[PathLike | None] = ()
+    path: PathLike, content: str | bytes | Iterable[str], *, inputs: Iterable[PathLike | None] = ()
 ) -> Path:
-    """Write bytes, or text as UTF-8. An interruption leaves an existing file as it was."""
+    """Write bytes, text or pieces of text. An interruption leaves an existing file as it was."""
     target = check_target(path, inputs=inputs)
-    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    pieces = [content] if isinstance(content, str | bytes) else content
+    data = (p.encode("utf-8", "replace") if isinstance(p, str) else p for p in pieces)
     try:
         if _is_stream(target):
-            target.write_bytes(data)
+            with target.open("wb") as stream:
+                stream.writelines(data)
         else:
             _replace(Path(os.path.realpath(target)), data)
     except BrokenPipeError:
@@ -46,11 +48,11 @@ def write_atomically(
     return target
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, data: Iterable[bytes]) -> None:
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("xb") as file:
-            file.write(data)
+            file.writelines(data)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

@@ -1,7 +1,7 @@
 """Running one function on many cases, so that a failure loses only its own case."""
 
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
 from dataclasses import dataclass
 from typing import Any
@@ -22,9 +22,7 @@ class Outcome:
     @property
     def reason(self) -> str:
         """The error in words; empty if there was none."""
-        if self.error is None or isinstance(self.error, InputError | AccuracyError):
-            return str(self.error or "")
-        return f"{type(self.error).__name__}: {self.error}".removesuffix(": ")
+        return "" if self.error is None else _in_words(self.error)
 
 
 def run_cases(
@@ -49,7 +47,7 @@ def run_cases(
 
 def finished_cases(
     function: Callable[[Any], Any], cases: Sequence[Any], executor: Executor | None
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     """Yield the index and the outcome of each case as soon as it is known."""
     if executor is None:
         for index, case in enumerate(cases):
@@ -79,10 +77,13 @@ def _on_executor(
         for future in as_completed(pending):
             index = pending.pop(future)
             try:
-                outcome = Outcome(cases[index], future.result())
+                result = future.result()
             except (Exception, CancelledError) as error:
-                outcome = Outcome(cases[index], error=error)
-            yield index, outcome
+                result = _Raised(error)
+            if isinstance(result, _Raised):
+                yield index, Outcome(cases[index], error=result.error)
+            else:
+                yield index, Outcome(cases[index], result)
     finally:
         for future in pending:
             future.cancel()
@@ -95,5 +96,32 @@ class _Sealed:
     case: Any
 
 
+@dataclass(eq=False)
+class _Raised:
+    """An exception on its way back. One that cannot be unpickled would break a whole pool."""
+
+    error: BaseException
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        error = self.error
+        try:
+            pickle.loads(pickle.dumps(error))
+        except Exception:
+            ours = type(error) in (InputError, AccuracyError)
+            error = type(error)(str(error)) if ours else RuntimeError(_in_words(error))
+        return _Raised, (error,)
+
+
 def _call(function: Callable[[Any], Any], sealed: _Sealed) -> Any:
-    return function(sealed.case)
+    try:
+        return function(sealed.case)
+    except Exception as error:
+        return _Raised(error)
+
+
+def _in_words(error: BaseException) -> str:
+    if isinstance(error, InputError | AccuracyError):
+        return str(error)
+    if isinstance(error, pickle.PicklingError) or "Can't pickle" in str(error):
+        return f"{error}; other processes need formulas or module-level functions, not lambdas"
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

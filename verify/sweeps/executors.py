@@ -1,14 +1,12 @@
 """The executors behind --jobs and --scheduler."""
 
-import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from spectral.errors import InputError
+from verify.sweeps.processes import SeparateProcesses
 
 CONNECT_SECONDS = 10
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -17,16 +15,8 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 @contextmanager
 def local_processes(jobs: int) -> Iterator[Executor]:
     """Yield a pool of `jobs` processes, which stop at once if the caller does."""
-    # Forking a process that has threads (BLAS, a progress bar) can deadlock.
-    context = multiprocessing.get_context("spawn")
-    others = set(multiprocessing.active_children())
-    with _one_thread_each(), ProcessPoolExecutor(jobs, context, _follow_parent) as pool:
-        try:
-            yield pool
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
+    with _one_thread_each(), SeparateProcesses(jobs) as executor:
+        yield executor
 
 
 @contextmanager
@@ -56,15 +46,3 @@ def _one_thread_each() -> Iterator[None]:
     finally:
         for name in unset:
             del os.environ[name]
-
-
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def exit_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()

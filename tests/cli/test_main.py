@@ -1,0 +1,75 @@
+import json
+import os
+import subprocess
+import sys
+from importlib.metadata import version
+
+import pytest
+
+from verify.cli.main import COMMANDS, main
+
+COMMAND = [sys.executable, "-m", "verify"]
+
+
+def test_version(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out == f"fracverify {version('fracverify')}\n"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_is_listed_and_takes_json(capsys, command):
+    assert main(["--help"]) == 0
+    assert command in capsys.readouterr().out
+    assert main([command, "--help"]) == 0
+    assert "--json" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ([], 2, "name a command"),
+        (["mods"], 2, "did you mean 'modes'"),
+        (["modes", "--digts", "3"], 2, "did you mean '--digits'"),
+        (["modes", "--digits", "many"], 2, "invalid int value: 'many'"),
+        (["modes", "absent.toml"], 2, "absent.toml: no such file"),
+        (["modes", "--rtol", "1e-18"], 3, "above rtol"),
+    ],
+)
+def test_an_error_goes_to_stderr_and_with_json_to_stdout_too(capsys, words, status, message):
+    assert main(words) == status
+    plain = capsys.readouterr()
+    assert (plain.out, message in plain.err) == ("", True)
+    assert main([*words, "--json"]) == status
+    report = json.loads(capsys.readouterr().out)
+    assert (report["ok"], report["exit_status"], message in report["error"]) == (
+        False,
+        status,
+        True,
+    )
+
+
+def test_json_may_come_before_the_command(capsys):
+    assert main(["--json", "modes", "--modes", "1"]) == 0
+    assert json.loads(capsys.readouterr().out)["modes"][0]["k"] == 1
+
+
+def test_ctrl_c_ends_without_a_traceback(capsys, monkeypatch):
+    def interrupt(*given, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("spectral.solve_modes", interrupt)
+    assert main(["modes"]) == 130
+    assert capsys.readouterr().err == "fracverify: interrupted\n"
+
+
+def test_an_ascii_pipe_gets_spelled_out_text():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    result = subprocess.run([*COMMAND, "modes"], env=environment, capture_output=True, check=True)
+    assert b"gap = A - exp(-int 1/mu)" in result.stdout
+
+
+def test_a_closed_pipe_ends_quietly():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "modes", "--modes", "1"], **pipes) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)

@@ -1,0 +1,92 @@
+import re
+from fractions import Fraction
+
+import pytest
+
+from spectral import InputError, Problem
+from tests.support.reference import DATA
+from verify import load_problem, save_problem
+
+FORTY_DIGITS = "0.1234567890123456789012345678901234567891"
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    file = tmp_path / "mine.toml"
+    file.write_bytes(text.encode(encoding))
+    return load_problem(file)
+
+
+def test_the_version_1_file_still_reads():
+    problem = load_problem(DATA / "v1" / "problem.toml")
+    assert (problem.alpha, problem.breakpoints) == (0.6, (0.25, 0.5))
+    assert problem.initial(0.25) == pytest.approx(0.5, rel=1e-15)
+
+
+def test_numbers_are_exact_as_typed(tmp_path):
+    problem = load(tmp_path, f"alpha = {FORTY_DIGITS}\nmu = 1_000.5\nbreakpoints = [1e-1]")
+    assert problem.exact["alpha"].text == FORTY_DIGITS
+    assert (problem.mu_min, problem.keywords()["breakpoints"]) == (1000.5, ["1e-1"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("quotes", ['""', "''", "“”", "‘’", "„“", "«»"])
+def test_files_from_windows_and_word_processors(tmp_path, encoding, quotes):
+    text = f"alpha\xa0= 0.5 # Müller’s\r\nmu = {quotes[0]}1 + t²{quotes[1]}\r\n"
+    assert load(tmp_path, text, encoding).mu(0.5) == 1.25
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("mu = 1 + t", "line 2, 'mu = 1 + t': put a formula in quotes: mu = \"1 + t\""),
+        ("mu = exp(-t) # decay", 'put a formula in quotes: mu = "exp(-t)"'),
+        ("mu = .5", "write the number as 0.5"),
+        ("mu = 1.0D-03", "write the number as 0.001"),
+        ("mu = 0,5", "write decimals with a point: mu = 0.5"),
+        ("mu = 1;", "remove the ;"),
+        ("mu: 1", "write = in place of :"),
+        ("μ = 1", "write the key as mu"),
+        ('mu(t) = "t"', "write the key as mu"),
+        ('mu = "1 + t', "closing quote is missing"),
+        ('mu = "\\sin t"', "not LaTeX"),
+        ("mu =", "mu has no value"),
+        ("% comment", "a comment starts with #"),
+        ("alpha = 0.3", "alpha is given twice"),
+        ("mu = 1\nlenght = 2", "unknown key 'lenght' (did you mean 'length'?)"),
+        ("mu = 1\nself = 2", "unknown key 'self'"),
+        ("[problem]\nmu = 1", "'problem' is a table"),
+        ("", "mu is missing"),
+        ("mu = nan", "mu must be finite"),
+        ("mu = true", "got True"),
+        ("mu = 2024-01-01", "mu must be a number"),
+        ('mu = "9**9**9**9"', "overflows"),
+        ("mu = 1e999999", "mu = '1e999999' is not a valid formula"),
+        ("mu = " + "[" * 5000, "nest too deeply"),
+        ("mu = " + "9" * 5000, "too many digits"),
+        ("a." * 40_000 + "b = 1", "more than 2,000 dots"),
+        ("#" * 100_001, "too large"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_fault_is_named_with_its_file(tmp_path, line, message):
+    with pytest.raises(InputError, match=rf"mine\.toml.*{re.escape(message)}"):
+        load(tmp_path, f"alpha = 0.5\n{line}\n")
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"alpha": FORTY_DIGITS, "mu": 1e-7, "T": "pi", "breakpoints": ["T/3", 0.1]},
+        {"alpha": Fraction(1, 3), "mu": "1 +\n\tt\xa0− 0", "length": "1.", "initial": "sin(πx)"},
+        {"alpha": ".5", "mu": 0, "width": 2, "height": 10**20, "boundary": "neumann", "source": -1},
+    ],
+)
+def test_a_saved_problem_loads_back_equal(tmp_path, keywords):
+    problem = Problem(**keywords)
+    assert load_problem(save_problem(problem, tmp_path / "saved.toml")) == problem
+
+
+def test_a_callable_cannot_be_saved(tmp_path):
+    with pytest.raises(InputError, match="mu is a callable"):
+        save_problem(Problem(alpha=0.5, mu=lambda t: 1 + t), tmp_path / "saved.toml")
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,90 @@
+"""The cases of a sweep: each problem with each combination of varied keywords, by name."""
+
+import itertools
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from spectral.arguments import brief, one_of
+from spectral.errors import InputError
+from spectral.problem import KEYWORDS, Problem
+from verify.files.problem_file import load_problem
+from verify.files.text import PathLike, as_path
+
+MAX_CASES = 10_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem, or its file, and the keywords to change in it."""
+
+    name: str
+    base: Problem | PathLike
+    changes: Mapping[str, Any]
+
+    def problem(self) -> Problem:
+        """Return the problem of this case."""
+        base = self.base if isinstance(self.base, Problem) else load_problem(self.base)
+        return base.replace(**self.changes) if self.changes else base
+
+
+def list_cases(problems: Any, vary: Mapping[str, Any] | None) -> list[Case]:
+    """Return the cases in order, the last varied keyword changing fastest."""
+    bases, choices = _named(problems), _choices(vary)
+    count = len(bases) * math.prod(map(len, choices.values()))
+    if not 1 <= count <= MAX_CASES:
+        raise InputError(f"a sweep has 1 to {MAX_CASES:,} cases; got {count:,}")
+    cases = []
+    for (name, base), *values in itertools.product(bases, *choices.values()):
+        changes = dict(zip(choices, values, strict=True))
+        labels = [f"{key}={getattr(value, '__name__', value)}" for key, value in changes.items()]
+        cases.append(Case(", ".join(filter(None, [name, *labels])) or "problem", base, changes))
+    return _with_distinct_names(cases)
+
+
+def _named(problems: Any) -> list[tuple[str, Any]]:
+    if isinstance(problems, Problem):
+        return [("", problems)]
+    if isinstance(problems, Mapping):
+        named = [(str(name), base) for name, base in problems.items()]
+    else:
+        named = [
+            (as_path(base).stem if isinstance(base, str | os.PathLike) else f"problem-{i}", base)
+            for i, base in enumerate(_listed(problems), 1)
+        ]
+    for _, base in named:
+        if not isinstance(base, Problem | str | os.PathLike):
+            raise InputError(f"problems must be Problems or problem files; got {brief(base)}")
+    return named
+
+
+def _choices(vary: Mapping[str, Any] | None) -> dict[str, list[Any]]:
+    if not isinstance(vary, Mapping | None):
+        raise InputError(f"vary must map keywords of Problem to lists; got {brief(vary)}")
+    return {one_of("a varied key", k, KEYWORDS): _listed(v) for k, v in (vary or {}).items()}
+
+
+def _listed(given: Any) -> list[Any]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [given]
+    listed = list(itertools.islice(given, MAX_CASES + 1))
+    if len(listed) > MAX_CASES:
+        raise InputError(f"a sweep has 1 to {MAX_CASES:,} cases; got more")
+    return listed
+
+
+def _with_distinct_names(cases: list[Case]) -> list[Case]:
+    """Number the repeats of a name, as a file system that ignores case would see them."""
+    taken: Counter[str] = Counter()
+    distinct = []
+    for case in cases:
+        name = case.name
+        while taken[key := name.lower().replace(", ", "_")]:
+            taken[key] += 1
+            name += f"-{taken[key]}"
+        taken[key] = 1
+        distinct.append(Case(name, case.base, case.changes))
+    return distinct

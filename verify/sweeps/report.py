@@ -1,0 +1,96 @@
+"""The result of a sweep."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from spectral.errors import AccuracyError, InputError
+from verify.display.table import Column, Table, Tabular
+from verify.sweeps.cases import Outcome
+from verify.tables.layout import mode_label
+from verify.tables.reference import ReferenceTable
+
+
+@dataclass(frozen=True)
+class Sweep(Tabular):
+    """The reference tables of many problems.
+
+    Attributes
+    ----------
+    outcomes
+        For each case by name, in order: its table as `value`, or its exception as `error`.
+    reused
+        The names of the cases that were read from the folder.
+    files
+        The file of each table, if there is a folder.
+    """
+
+    outcomes: dict[str, Outcome]
+    reused: tuple[str, ...]
+    files: dict[str, Path]
+
+    @property
+    def tables(self) -> dict[str, ReferenceTable]:
+        """The table of each case that succeeded."""
+        return {name: case.value for name, case in self.outcomes.items() if case.error is None}
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each of the other cases failed."""
+        return {name: case.reason for name, case in self.outcomes.items() if case.error is not None}
+
+    @property
+    def ok(self) -> bool:
+        """Whether every case has its table."""
+        return not self.failures
+
+    @property
+    def exit_status(self) -> int:
+        """1 if a case crashed, else 2 if one was bad input, else 3 if one missed its accuracy."""
+        errors = [case.error for case in self.outcomes.values() if case.error is not None]
+        statuses = (
+            2 if isinstance(error, InputError) else 3 if isinstance(error, AccuracyError) else 1
+            for error in errors
+        )
+        return min(statuses, default=0)
+
+    def table(self) -> Table:
+        """Return one row per case, with the last row of its table."""
+        tables, failures = self.tables, self.failures
+        timed = any("t" in table.columns for table in tables.values())
+        shown = [*["t"] * timed, "A", "A_error"]
+        rows = [
+            (name, self._status(name), *_last_row(tables.get(name), shown))
+            for name in self.outcomes
+        ]
+        values = (Column(name.removeprefix("A_"), align="left") for name in shown)
+        notes = [f"{name}: {reason}" for name, reason in failures.items()]
+        notes += [f"The tables are in {file.parent}" for file in list(self.files.values())[:1]]
+        title = f"Sweep: {len(tables):,} of {len(rows):,} tables, with the last row of each"
+        columns: list[Column | str] = [Column("case", align="left"), "status", "rows", "k", *values]
+        return Table(columns, rows, title=title, notes=notes)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return every case as plain data: with its file if there is a folder, else its table."""
+        cases = []
+        for name, case in self.outcomes.items():
+            entry: dict[str, Any] = {"name": name, "status": self._status(name)}
+            if case.error is not None:
+                entry["error"] = case.reason
+            elif name in self.files:
+                entry["file"] = str(self.files[name])
+            else:
+                entry["table"] = case.value.as_dict()
+            cases.append(entry)
+        return {"ok": self.ok, "cases": cases}
+
+    def _status(self, name: str) -> str:
+        if self.outcomes[name].error is not None:
+            return "failed"
+        return "reused" if name in self.reused else "computed"
+
+
+def _last_row(table: ReferenceTable | None, names: list[str]) -> list[Any]:
+    if table is None:
+        return [None] * (2 + len(names))
+    return [len(table), mode_label(table.k[-1]), *(table[name][-1] for name in names)]

@@ -1,0 +1,25 @@
+"""The problem's own constants beyond double precision, for tables with many digits."""
+
+from decimal import Decimal
+
+from spectral.formula import Node
+from spectral.problem import Problem
+from verify.tables.digits import arithmetic, as_decimal
+
+_SPARE_DIGITS = 30
+
+
+def exact_value(tree: Node, problem: Problem, digits: int) -> Decimal:
+    """Return a formula in alpha, T and the sides, to well beyond `digits`."""
+    from spectral.precise.arithmetic import to_mpf, working_precision
+    from spectral.precise.formulas import constant, with_scalars
+
+    with working_precision(4 * (digits + _SPARE_DIGITS)):
+        return as_decimal(to_mpf(constant(with_scalars(tree, problem))))
+
+
+def agree(first: Decimal, second: Decimal, digits: int) -> bool:
+    """Whether two numbers are the same to five more than `digits`."""
+    rough = arithmetic(6)
+    difference = rough.subtract(first, second).copy_abs()
+    return difference <= rough.scaleb(second.copy_abs(), -digits - 5)

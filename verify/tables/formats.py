@@ -1,0 +1,71 @@
+"""A reference table as JSON, CSV or LaTeX, in pieces so that a long one needs little memory."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spectral.arguments import Array, one_of
+from verify.files.problem_file import written_keywords
+from verify.files.text import PathLike, as_path
+from verify.tables import layout
+from verify.tables.schema import FORMAT, FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from verify.tables.reference import ReferenceTable
+
+_ROWS_PER_PIECE = 20_000
+
+
+def writer_for(path: PathLike) -> Callable[["ReferenceTable"], Iterator[str]]:
+    """Return the writer that the extension of `path` asks for."""
+    writers = {".json": json_pieces, ".csv": _csv_pieces, ".tex": _latex_pieces}
+    suffix = one_of(f"the extension of {path}", as_path(path).suffix.lower(), writers)
+    return writers[suffix]
+
+
+def header(table: "ReferenceTable") -> dict[str, Any]:
+    """Return all of the JSON form but its rows."""
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "package_version": table.package_version,
+        "problem": written_keywords(table.problem),
+        "digits": table.digits,
+    }
+
+
+def json_pieces(table: "ReferenceTable", **extra: str) -> Iterator[str]:
+    """Yield the JSON form, one row to a line, with any `extra` keys in its header."""
+    yield json.dumps(header(table) | extra, indent=2).removesuffix("\n}") + ',\n  "modes": [\n'
+    fields = ['"k": %s', *(f'"{name}": "%s"' for name in table.columns)]
+    row = "    {" + ", ".join(fields) + "}"
+    yield from joined_rows(row, [table.k, *table.columns.values()], ",\n")
+    yield "\n  ]\n}\n"
+
+
+def joined_rows(template: str, columns: Sequence[Array], separator: str = "\n") -> Iterator[str]:
+    """Yield `template % row` for every row, with `separator` between the rows."""
+    for start in range(0, len(columns[0]), _ROWS_PER_PIECE):
+        parts = (column[start : start + _ROWS_PER_PIECE].tolist() for column in columns)
+        rows = map(template.__mod__, zip(*parts, strict=True))
+        yield (separator if start else "") + separator.join(rows)
+
+
+def csv_pieces(columns: dict[str, Array]) -> Iterator[str]:
+    """Yield a header and rows of numbers, which need no quoting."""
+    yield ",".join(columns) + "\n"
+    yield from joined_rows(",".join(["%s"] * len(columns)), list(columns.values()))
+    yield "\n"
+
+
+def _csv_pieces(table: "ReferenceTable") -> Iterator[str]:
+    names = ["k"] if table.k.ndim == 1 else [f"k_{axis}" for axis in table.problem.axes]
+    numbers = np.reshape(table.k, (len(table), -1)).T
+    return csv_pieces(dict(zip(names, numbers, strict=True)) | dict(table.columns))
+
+
+def _latex_pieces(table: "ReferenceTable") -> Iterator[str]:
+    yield "% Needs \\usepackage{booktabs}.\n"
+    yield from (page.latex() for page in layout.for_print(table))

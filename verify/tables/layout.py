@@ -1,0 +1,108 @@
+"""How a reference table is laid out for people to read."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.errors import InputError
+from spectral.problem import Problem
+from verify.display.table import Column, Table
+from verify.tables.schema import OPTIONAL_COLUMNS, QUANTITIES, VALUE_COLUMNS
+
+if TYPE_CHECKING:
+    from verify.tables.reference import ReferenceTable
+
+MAX_DISPLAYED_ROWS = 1000
+MAX_PRINTED_ROWS = 500
+_ROWS_PER_PAGE = 12
+_SHORT = 30
+_KEY_COLUMNS = {
+    "k": Column("k", "$k$"),
+    "t": Column("t", "$t$", align="left"),
+    "eigenvalue": Column("λ", align="left"),
+}
+
+
+def for_display(table: "ReferenceTable") -> Table:
+    """Return one table for a terminal or a notebook."""
+    rows, notes = np.arange(len(table)), _notes(table)
+    if len(table) > MAX_DISPLAYED_ROWS:
+        steps = np.outer(10 ** np.arange(1, 7), [1, 2, 5]).ravel()
+        rows = np.unique([*range(10), *steps[steps < len(table)] - 1, len(table) - 1])
+        notes.insert(0, f"{rows.size} of {len(table):,} rows are shown; a saved table has all.")
+    arrange = _side_by_side if table.digits is None else _stacked
+    return Table(*arrange(table, rows), title=_title(table), notes=notes)
+
+
+def check_printable(rows: int) -> None:
+    """Refuse more tables than LaTeX can hold as floats."""
+    if rows > MAX_PRINTED_ROWS:
+        raise InputError(
+            f"a LaTeX table holds at most {MAX_PRINTED_ROWS} rows, not {rows:,}; "
+            "choose fewer modes, or write .csv or .json"
+        )
+
+
+def for_print(table: "ReferenceTable") -> list[Table]:
+    """Return tables that each fit on a page."""
+    check_printable(len(table))
+    pages = np.split(np.arange(len(table)), range(_ROWS_PER_PAGE, len(table), _ROWS_PER_PAGE))
+    first = Table(*_stacked(table, pages[0]), title=_title(table), notes=_notes(table))
+    continued = f"{_title(table)} (continued)"
+    return [first, *(Table(*_stacked(table, rows), title=continued) for rows in pages[1:])]
+
+
+def describe(problem: Problem) -> list[str]:
+    """Return the problem's keywords, with a line of its own for each long formula."""
+    parts = [f"{key} = {_describe(value)}" for key, value in problem.keywords().items()]
+    short = ", ".join(part for part in parts if len(part) <= _SHORT)
+    return [*filter(None, [short]), *(part for part in parts if len(part) > _SHORT)]
+
+
+def mode_label(k: Array) -> int | str:
+    """Return one mode number, or "(1, 2)" on a rectangle."""
+    return int(k) if np.ndim(k) == 0 else str(tuple(k.tolist()))
+
+
+def _describe(value: Any) -> str:
+    if callable(value):
+        return "a callable"
+    return f"[{', '.join(value)}]" if isinstance(value, list) else value
+
+
+def _title(table: "ReferenceTable") -> str:
+    when = "" if "t" in table.columns else f" at T = {table.problem.keywords()['T']}"
+    return f"Reference values{when}" + (f", to {table.digits} digits" if table.digits else "")
+
+
+def _notes(table: "ReferenceTable") -> list[str]:
+    return [
+        *describe(table.problem),
+        "uₖ(t) = uₖ(0) Aₖ(t) + Bₖ(t), and gap = A − exp(−∫1/μ). Errors are absolute estimates.",
+    ]
+
+
+def _keys(table: "ReferenceTable", rows: Array) -> tuple[list[Column], list[list[Any]]]:
+    """Return the columns and the cells that say which mode and time each row is for."""
+    names = [name for name in OPTIONAL_COLUMNS if name in table.columns]
+    cells = [[mode_label(table.k[row]), *(table[name][row] for name in names)] for row in rows]
+    return [_KEY_COLUMNS[name] for name in ("k", *names)], cells
+
+
+def _side_by_side(table: "ReferenceTable", rows: Array) -> tuple[list[Column], list[list[Any]]]:
+    columns, cells = _keys(table, rows)
+    columns += [Column(label, align="left") for name in QUANTITIES for label in (name, "error")]
+    values = ([table[name][row] for name in VALUE_COLUMNS] for row in rows)
+    return columns, [key + value for key, value in zip(cells, values, strict=True)]
+
+
+def _stacked(table: "ReferenceTable", rows: Array) -> tuple[list[Column], list[list[Any]]]:
+    """Give each quantity a line of its own, which leaves room for many digits."""
+    columns, cells = _keys(table, rows)
+    columns += [Column(label, align="left") for label in ("quantity", "value", "error")]
+    return columns, [
+        [*(key if name == "A" else [None] * len(key)), name, table[name][row], table[error][row]]
+        for key, row in zip(cells, rows, strict=True)
+        for name, error in zip(QUANTITIES, VALUE_COLUMNS[1::2], strict=True)
+    ]

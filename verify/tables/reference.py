@@ -1,0 +1,154 @@
+"""A table of A_k, B_k and the gap, as decimal text with error estimates."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectral.arguments import Array, brief
+from spectral.errors import InputError
+from spectral.formula import parse
+from spectral.problem import Problem
+from spectral.result import Modes
+from verify.display.table import Table, Tabular
+from verify.files.text import PathLike
+from verify.files.writing import write_atomically
+from verify.tables import formats, layout
+from verify.tables.digits import TEXT, argument_text, arithmetic, as_decimal, supported
+from verify.tables.exact import agree, exact_value
+from verify.tables.schema import MAX_ROWS, QUANTITIES, package_version
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReferenceTable(Tabular):
+    """Reference values, one row per mode and time. Only supported digits are kept.
+
+    Attributes
+    ----------
+    problem
+        The problem that the values belong to.
+    k
+        The mode number of each row; on a rectangle or box, one column per direction.
+    columns
+        Decimal strings under "A", "A_error", "B", "B_error", "gap" and "gap_error"; under "t"
+        unless every row is at T; and under "eigenvalue" if the spectrum was the user's own.
+        `table["A"]` is short for `table.columns["A"]`.
+    digits
+        The significant digits that every A has; None for a table made in double precision.
+    package_version
+        The version of fracverify that computed the values.
+    """
+
+    problem: Problem
+    k: Array
+    columns: Mapping[str, Array]
+    digits: int | None
+    package_version: str
+
+    def __len__(self) -> int:
+        return len(self.k)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, ReferenceTable)
+            and (self.problem, self.digits, self.package_version, set(self.columns))
+            == (other.problem, other.digits, other.package_version, set(other.columns))
+            and np.array_equal(self.k, other.k)
+            and all(np.array_equal(self[name], other[name]) for name in self.columns)
+        )
+
+    def __repr__(self) -> str:
+        return f"<ReferenceTable of {len(self):,} rows for {self.problem!r}>"
+
+    def table(self) -> Table:
+        """Return the table for display; a long one is thinned, and says so."""
+        return layout.for_display(self)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the content of the JSON form."""
+        names = ["k", *self.columns]
+        rows = zip(self.k.tolist(), *(c.tolist() for c in self.columns.values()), strict=True)
+        return formats.header(self) | {"modes": [dict(zip(names, r, strict=True)) for r in rows]}
+
+    def save(self, path: PathLike, *, inputs: Iterable[PathLike | None] = ()) -> Path:
+        """Write every row as .json, .csv or .tex; none of `inputs` is ever overwritten."""
+        return write_atomically(path, formats.writer_for(path)(self), inputs=inputs)
+
+
+def reference_table(modes: Modes) -> ReferenceTable:
+    """Return the result of `spectral.solve_modes`, or of its `at`, as a table.
+
+    The table prints, shows in Jupyter and saves itself. Each value is rounded so that its
+    stated error, which includes that rounding, is at most one unit of its last digit.
+
+    Examples
+    --------
+    >>> import spectral
+    >>> modes = spectral.solve_modes(spectral.Problem(alpha=0.5, mu="1 + t"), 3)
+    >>> reference_table(modes)["A"][0][:12]
+    '0.5206902725'
+    """
+    if not isinstance(modes, Modes):
+        raise InputError(f"modes must be the result of spectral.solve_modes; got {brief(modes)}")
+    check_size(len(modes.k), np.size(modes.t))
+    count, times = len(modes.k), np.size(modes.t)
+    columns = {}
+    if not _at_final_time(modes):
+        columns["t"] = np.repeat(_arguments(modes.t, modes.digits), count)
+    if not _has_natural_spectrum(modes):
+        columns["eigenvalue"] = np.tile(_arguments(modes.eigenvalues, modes.digits), times)
+    for name in QUANTITIES:
+        values, errors = getattr(modes, name), getattr(modes, f"{name}_error")
+        columns[name], columns[f"{name}_error"] = supported(values, errors, modes.digits)
+    k = np.concatenate([np.asarray(modes.k, dtype=np.int64)] * times)
+    digits = modes.digits and min([modes.digits, *digits_of_A(columns)])
+    return ReferenceTable(modes.problem, k, columns, digits, package_version())
+
+
+def check_size(modes: int, times: int) -> int:
+    """Return the number of rows, refusing a table that is empty or too long."""
+    if not 0 < modes * times <= MAX_ROWS:
+        raise InputError(
+            f"a table holds 1 to {MAX_ROWS:,} rows; got {modes:,} modes at {times:,} time(s)"
+        )
+    return modes * times
+
+
+def digits_of_A(columns: Mapping[str, Array]) -> list[int]:
+    """Return the number of significant digits of each A that is not exact."""
+    inexact = columns["A"][columns["A_error"] != "0"]
+    return [len(Decimal(text).as_tuple().digits) for text in inexact.tolist()]
+
+
+def _arguments(numbers: Any, digits: int | None) -> Array:
+    return np.array([argument_text(number, digits) for number in np.ravel(numbers)], TEXT)
+
+
+def _at_final_time(modes: Modes) -> bool:
+    if np.ndim(modes.t) > 0:
+        return False
+    if modes.digits is None:
+        return bool(modes.t == modes.problem.T)
+    final = exact_value(modes.problem.exact["T"], modes.problem, modes.digits)
+    return agree(as_decimal(modes.t), final, modes.digits)
+
+
+def _has_natural_spectrum(modes: Modes) -> bool:
+    """Whether λ_k = (kπ/l)², so that the mode numbers alone say what was solved."""
+    problem, k = modes.problem, np.reshape(modes.k, (len(modes.k), -1))
+    if modes.digits is None:
+        natural = np.sum((k * np.pi / problem.sides) ** 2, axis=1)
+        return bool(np.allclose(modes.eigenvalues, natural, rtol=1e-15, atol=0))
+    sides = ("l", "width", "height")[: k.shape[1]]
+    trees = (parse("eigenvalue", f"(pi/{side})**2", sides) for side in sides)
+    lowest = np.array([exact_value(tree, problem, modes.digits) for tree in trees])
+    with localcontext(arithmetic(modes.digits + 20)):
+        natural = k.astype(object) ** 2 @ lowest
+    pairs = zip(map(as_decimal, modes.eigenvalues), natural, strict=True)
+    return all(agree(*pair, modes.digits) for pair in pairs)
