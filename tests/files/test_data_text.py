@@ -82,6 +82,9 @@ FORMS = {
     "text column without header": rows("A{i},{x},{p}"),
     "values": rows("{p}"),
     "values with header": "2nd run\npsi\n" + rows("{p}"),
+    "values and remarks": "psi,remark\n" + rows("{p},checked"),
+    "fenced values": "```\n" + rows("{p}") + "```\n",
+    "full-width digits": rows("{p}", swap={"0": "０", ".": "．"}),
     "values without ends": rows("{p}", INTERIOR),
     "values with decimal commas": "psi\n" + rows("{p:g}", swap=COMMAS),
     "values with trailing commas": rows("{p},"),
@@ -173,7 +176,9 @@ def test_a_bad_value_is_named_with_its_line(saved, row, header, mark, cell, caus
         read_data(path)
 
 
-@pytest.mark.parametrize("first", ["O.0", "0.0x", "0..0", "NaN", "#DIV/0!", "NA", '""', "-"])
+@pytest.mark.parametrize(
+    "first", ["O.0", "about 0.0", "0.0x", "0..0", "NaN", "#DIV/0!", "NA", '""', "-"]
+)
 def test_a_damaged_first_value_is_not_a_header(saved, first):
     with pytest.raises(InputError, match="line 1: "):
         read_data(saved(first + "\n" + rows("{p}", slice(1, None))))

@@ -11,6 +11,7 @@ from spectral.errors import InputError
 from verify.files.data import names
 from verify.files.data.grid import is_monotone, nodes_at
 from verify.files.data.matrix import Matrix, option
+from verify.files.data.spelling import stands_for_number
 from verify.files.data.text_table import counts_rows, runs_on
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
@@ -76,6 +77,8 @@ def _inferred(matrix: Matrix, length: float) -> Matrix:
     if x != 0 and _is_counter(matrix, length):
         rest = matrix.columns(list(range(1, width)))
         return _inferred(rest.noting("The first column counts the rows and was left out."), length)
+    if width == 2 and x is None and (value == 0 or not matrix.names) and _is_text(matrix, 1):
+        return matrix.columns([0]).finite()
     if width == 2:
         if x is None:
             return _pair(matrix.finite(), value, length)
@@ -92,6 +95,13 @@ def _inferred(matrix: Matrix, length: float) -> Matrix:
         f"it is ambiguous which of the {width} columns{header} are x and the values; "
         f"choose with {option('columns')}, such as 1,2",
     )
+
+
+def _is_text(matrix: Matrix, column: int) -> bool:
+    """Return whether a column holds remarks, rather than numbers or gaps for them."""
+    if matrix.faults is None or np.isfinite(matrix.values[:, column]).any():
+        return False
+    return any(t.isalpha() and not stands_for_number(t) for t in matrix.faults[:, column])
 
 
 def _is_counter(matrix: Matrix, length: float) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from verify.files.data.spelling import SPREADSHEET_ERROR, is_number
 
 WHITESPACE = " "
-_COMMENT = re.compile(rf'"?(?!{SPREADSHEET_ERROR})(?:[#%!]+|//)')
+_COMMENT = re.compile(rf'"?(?!{SPREADSHEET_ERROR})(?:[#%!]+|//|```)')
 _TRAILING_COMMENT = re.compile(rf"(?<=\s)(?!{SPREADSHEET_ERROR})(?:[#!]|//|%(?=\s*[^\W\d])).*")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))

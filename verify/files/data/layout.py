@@ -68,8 +68,11 @@ def _is_damaged(row: Row, width: int) -> bool:
         is_units = bool(filled) and set(filled) <= {"-", "1"} and width > 1
         is_rule = bool(filled) and all(re.fullmatch("-{3,}", field) for field in filled)
         return not (is_units or is_rule)
-    is_setting = filled[0].endswith((":", "="))
-    return len(filled) == width > 1 and any(map(is_number, filled)) and not is_setting
+    if filled[0].endswith((":", "=")):
+        return False
+    if width == 1:
+        return len(filled) == 2 and any(is_number(f) and not f.isdecimal() for f in filled)
+    return len(filled) == width and any(map(is_number, filled))
 
 
 def _is_default_header(rows: list[Row]) -> bool:

@@ -91,6 +91,8 @@ class Matrix:
         index = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
         text = None if self.faults is None else self.faults[index]
         cause = fault_of(str(self.values[index]) if text is None else text)
+        if index[0] == 0 and cause.endswith("not a number") and bad.sum() == 1:
+            cause += "; if the line is a title, start it with #"
         others = int(bad.sum()) - 1
         raise self.refusal(index, cause + (f" (and {others:,} more such)" if others else ""))
 

@@ -6,7 +6,10 @@ from collections.abc import Iterable
 
 from spectral.arguments import brief
 
-_TYPESET = str.maketrans("−–‐‑﹣－＋⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺’\u00a0\u202f\u2009", "------+0123456789-+'   ")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TYPESET = _FULL_WIDTH | str.maketrans(
+    "−–‐‑﹣⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺’\u00a0\u202f\u2009", "-----0123456789-+'   "
+)
 _NUMBER = re.compile(
     r"""(?P<sign>[+-]?)
     (?P<digits>

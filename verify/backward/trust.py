@@ -1,0 +1,84 @@
+"""How far a reconstruction can be trusted: its figures, and what should worry the user."""
+
+import math
+
+import numpy as np
+from scipy.linalg import norm
+
+from fdm import Reconstruction
+from spectral.arguments import brief
+from spectral.errors import InputError
+from verify.files.data import Profile
+
+# An end is far from zero if it exceeds both this many deviations of the noise and this share
+# of the largest value.
+_END_DEVIATIONS, _END_SHARE = 4, 1e-3
+#: An error of more than this share of the largest value of u₀ gets a warning.
+_LARGE_ERROR = 0.25
+
+
+def require_fit(fit: object, data: object) -> None:
+    """Refuse anything but a reconstruction and, optionally, the file's data that it came from."""
+    if not isinstance(fit, Reconstruction):
+        raise InputError(f"fit must be the result of fdm.reconstruct; got {brief(fit)}")
+    if data is None:
+        return
+    if not (isinstance(data, Profile) and np.array_equal(data.values, fit.data)):
+        raise InputError("data must be the result of read_data whose values were reconstructed")
+    if not math.isclose(data.x[-1], fit.x[-1], rel_tol=1e-9):
+        raise InputError(
+            f"data was read with length={data.x[-1]:g}, but the problem's is {fit.x[-1]:g}; "
+            "pass length=problem.length to read_data"
+        )
+
+
+def trust_figures(fit: Reconstruction) -> dict[str, float]:
+    """Return the numbers that say how far to trust u₀."""
+    misfit = (fit.psi - fit.data)[1:-1]
+    return {
+        "noise": fit.noise,
+        "residual": float(norm(misfit)) / math.sqrt(len(misfit)),
+        "condition": fit.condition,
+        "amplification": fit.amplification,
+        "largest_u0": float(np.abs(fit.u0).max()),
+        "largest_band": float(fit.band.max()),
+        "time_error": fit.time_error,
+    }
+
+
+def warnings_of(fit: Reconstruction, data: Profile | None) -> list[str]:
+    """Return what the user should check before using u₀."""
+    warnings = [*(data.warnings if data else ()), *_end_warnings(fit)]
+    large = _LARGE_ERROR * np.abs(fit.u0).max()
+    if fit.band.max() > large > 0:
+        warnings.append("The noise band is comparable to u₀ itself: little of its detail is real.")
+    if fit.time_error > large > 0:
+        warnings.append("The error of the time steps is comparable to u₀ itself: raise M.")
+    return warnings
+
+
+def notes_of(fit: Reconstruction, data: Profile | None) -> list[str]:
+    """Return what the reader and the reconstruction decided on their own."""
+    notes = [*(data.notes if data else ()), *fit.notes]
+    if data and data.resampled:
+        notes.append(
+            "The noise band is for an even density of x; it is too narrow where x is sparse."
+        )
+    return notes
+
+
+def _end_warnings(fit: Reconstruction) -> list[str]:
+    limit = max(_END_DEVIATIONS * fit.noise, _END_SHARE * np.abs(fit.data).max())
+    far = [f"ψ({fit.x[i]:.6g}) = {fit.data[i]:.4g}" for i in (0, -1) if abs(fit.data[i]) > limit]
+    if far:
+        return [
+            f"The ends are far from zero: {' and '.join(far)}. The equation has u = 0 there, so "
+            "u₀ is unreliable; check the data for an offset or another boundary condition."
+        ]
+    # Where the file has no value at an end, its neighbours show where the data are heading.
+    return [
+        f"The data head for {heading:.4g} at the end x = {fit.x[end]:.6g}, far from zero, which is "
+        "what the equation has there; check them for an offset, or a layer that the grid misses."
+        for end, inner in ((0, fit.data[1:-1][:4]), (-1, fit.data[1:-1][:-5:-1]))
+        if len(inner) == 4 and abs(heading := 2 * inner[0] - inner[1]) > 3 * limit + np.ptp(inner)
+    ]

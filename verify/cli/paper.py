@@ -1,0 +1,30 @@
+"""`fracverify paper`: the paper's tables and figures, beside the published numbers."""
+
+import argparse
+
+from verify.cli.options import ExitStatus
+from verify.display.json_text import to_json
+from verify.published.reproduction import make_folder, reproduce_paper
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of the command."""
+    parser.add_argument("--out", metavar="DIR", help="write the tables and the four figures here")
+    parser.add_argument(
+        "--seeds", type=int, default=1000, help="draws of the noise for Table 2 (default 1000)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the comparison; it fails if Table 1 is not reproduced."""
+    if arguments.out is not None:
+        make_folder(arguments.out)
+    paper = reproduce_paper(seeds=arguments.seeds)
+    written = [] if arguments.out is None else paper.save(arguments.out)
+    if arguments.json:
+        print(to_json(paper.as_dict() | {"files": written}))
+    else:
+        wrote = f"Wrote the tables, the figures and report.md to {arguments.out}."
+        last = wrote if written else "Write the tables and draw the figures with --out DIR."
+        print(paper.table1, paper.table2, paper, last, sep="\n\n")
+    return ExitStatus.OK if paper.ok else ExitStatus.FAILED

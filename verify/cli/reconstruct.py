@@ -1,0 +1,143 @@
+"""`fracverify reconstruct`: the initial state from a file of final data."""
+
+import argparse
+import sys
+from typing import Any
+
+import fdm
+from spectral.errors import InputError
+from verify.backward.plot import plot_reconstruction
+from verify.backward.report import figures_table
+from verify.backward.trust import notes_of, trust_figures, warnings_of
+from verify.cli.data_options import add_data_options, data_options_from
+from verify.cli.options import ExitStatus
+from verify.display.figures import check_figure_target, save_figure
+from verify.display.json_text import to_json
+from verify.display.table import Table
+from verify.files.data import Profile, read_data
+from verify.files.problem_file import load_problem
+from verify.files.writing import check_target, write_atomically
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of the command."""
+    add = parser.add_argument
+    add("problem", metavar="PROBLEM", help="a problem file; its initial state is not used")
+    add("data", metavar="DATA", help="x and psi, or psi alone: text, .npy, .npz or .mat")
+    add("--out", metavar="FILE.csv", help="write the columns x,u0")
+    add(
+        "--plot", metavar="FILE", help="draw data, fit, u0 and the choice of lambda (PNG, PDF, SVG)"
+    )
+    add(
+        "--regularization",
+        type=_rule_or_number,
+        default="auto",
+        metavar="RULE",
+        help="auto (the default), lcurve, gcv, discrepancy, or the paper's lambda as a number",
+    )
+    add(
+        "--noise",
+        type=_noise,
+        metavar="SIGMA",
+        help="standard deviation of the noise per value, or a share of the data such as 1%%; "
+        "by default it is estimated",
+    )
+    add("--penalty", type=int, metavar="P", help="order of the derivative in the penalty")
+    add("--M", "-M", type=int, default=100, help="number of time steps (default 100)")
+    add("--grading", type=float, default=2, metavar="R", help="of the time mesh (default 2)")
+    add("--method", default="sine", help="sine (the default), or Algorithm 1: cholesky, lstsq")
+    add_data_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Reconstruct, write what was asked for, and report."""
+    inputs = (arguments.problem, arguments.data)
+    _check_outputs(arguments, inputs)
+    problem = load_problem(arguments.problem)
+    data = read_data(arguments.data, length=problem.length, **data_options_from(arguments))
+    noise, relative = arguments.noise or (None, False)
+    fit = fdm.reconstruct(
+        problem,
+        data.values,
+        M=arguments.M,
+        grading=arguments.grading,
+        regularization=arguments.regularization,
+        noise=fdm.noise_deviation(data.values, noise / 100) if relative else noise,
+        penalty=arguments.penalty,
+        method=arguments.method,
+    )
+    warnings = warnings_of(fit, data)
+    if arguments.out is not None:
+        columns = Table(["x", "u0"], zip(fit.x.tolist(), fit.u0.tolist(), strict=True))
+        write_atomically(arguments.out, columns.csv(), inputs=inputs)
+    if arguments.plot is not None:
+        save_figure(plot_reconstruction(fit, data=data), arguments.plot, inputs=inputs)
+    if arguments.json:
+        print(to_json(_summary(arguments, fit, data) | {"warnings": warnings}))
+    else:
+        print(figures_table(fit, notes_of(fit, data) + _remarks(arguments)))
+    for warning in warnings:
+        print(f"fracverify: warning: {warning}", file=sys.stderr)
+    return ExitStatus.OK
+
+
+def _rule_or_number(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _noise(text: str) -> tuple[float, bool]:
+    """Return the number, and whether it is a percentage."""
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = -1
+    if not number >= 0:
+        raise argparse.ArgumentTypeError(f"must be zero or more, like 0.02 or 1%; got {text!r}")
+    return number, text.endswith("%")
+
+
+def _check_outputs(arguments: argparse.Namespace, inputs: tuple[str, str]) -> None:
+    if arguments.out is not None:
+        suffix = check_target(arguments.out, inputs=inputs).suffix.lower()
+        if suffix not in ("", ".csv", ".txt", ".dat"):
+            raise InputError(f"--out writes CSV, so {arguments.out} should end in .csv")
+    if arguments.plot is not None:
+        check_figure_target(arguments.plot, inputs=inputs)
+
+
+def _remarks(arguments: argparse.Namespace) -> list[str]:
+    origin = "estimated from the data" if arguments.noise is None else "given"
+    written = [path for path in (arguments.out, arguments.plot) if path is not None]
+    return [
+        f"The noise was {origin}. The time mesh has M = {arguments.M} steps.",
+        f"Wrote {' and '.join(written)}."
+        if written
+        else "Save u₀ with --out, or draw it with --plot.",
+    ]
+
+
+def _summary(
+    arguments: argparse.Namespace, fit: fdm.Reconstruction, data: Profile
+) -> dict[str, Any]:
+    return {
+        "ok": True,
+        "N": data.N,
+        "M": arguments.M,
+        "grading": arguments.grading,
+        "method": arguments.method,
+        "rule": fit.rule,
+        "regularization": fit.regularization,
+        "penalty": fit.penalty,
+        "extrapolated": fit.extrapolated,
+        "resampled": data.resampled,
+        "noise_estimated": arguments.noise is None,
+        **trust_figures(fit),
+        "x": fit.x,
+        "u0": fit.u0,
+        "band": fit.band,
+        "psi": fit.psi,
+        "notes": notes_of(fit, data),
+    }

@@ -1,0 +1,129 @@
+"""The record of the repeated experiments."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spectral.arguments import whole_number
+from spectral.errors import InputError
+from verify.display.figures import save_figure
+from verify.display.table import Table, Tabular
+from verify.files.text import PathLike, as_path
+from verify.files.writing import write_atomically
+from verify.published.exact_data import ExactRow, exact_rows, exact_table
+from verify.published.figures import FIGURES
+from verify.published.findings import Finding, findings
+from verify.published.noisy_data import NoisyRow, noisy_rows, noisy_table
+from verify.published.setting import MEASURES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MIN_SEEDS, MAX_SEEDS = 40, 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reproduction(Tabular):
+    """The paper's experiments beside its published numbers; it displays as its findings.
+
+    Attributes
+    ----------
+    findings
+        Each comparison, with its `subject`, whether it `agrees`, and a `statement`.
+    """
+
+    findings: list[Finding]
+    _exact: list[ExactRow]
+    _noisy: list[NoisyRow]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every error in u₀ of Table 1 agrees to the printed digits."""
+        return self.findings[0].agrees
+
+    @property
+    def table1(self) -> Table:
+        """The errors with exact data, each beside the published one."""
+        return exact_table(self._exact)
+
+    @property
+    def table2(self) -> Table:
+        """The published errors with noisy data, each beside our spread over the seeds."""
+        return noisy_table(self._noisy)
+
+    def table(self) -> Table:
+        """Return the findings as a table."""
+        rows = [
+            (f.subject, "agrees" if f.agrees else "differs", f.statement) for f in self.findings
+        ]
+        title = "Comparison with A. Altybay, arXiv:2603.14223"
+        return Table(["subject", "verdict", "finding"], rows, title=title)
+
+    def figure(self, number: int) -> "Figure":
+        """Draw the paper's figure 1, 2, 3 or 4."""
+        return FIGURES[whole_number("number", number, 1, len(FIGURES)) - 1]()
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write the tables as CSV and LaTeX, the figures as PNG, and report.md; return the paths."""
+        place, tables = make_folder(folder), {"table1": self.table1, "table2": self.table2}
+        texts = {f"{name}.csv": table.csv() for name, table in tables.items()}
+        texts |= {f"{name}.tex": table.latex() for name, table in tables.items()}
+        images = {f"figure{number}.png": draw for number, draw in enumerate(FIGURES, start=1)}
+        parts = [table.markdown() for table in (self.table(), *tables.values())]
+        texts["report.md"] = "\n".join(parts + [f"![{name[:-4]}]({name})\n" for name in images])
+        written = [write_atomically(place / name, text) for name, text in texts.items()]
+        return written + [save_figure(draw(), place / name) for name, draw in images.items()]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the findings and both tables as plain data."""
+        return {
+            "ok": self.ok,
+            "seeds": len(self._noisy[0].samples),
+            "findings": [finding._asdict() for finding in self.findings],
+            "table1": [
+                {"alpha": row.alpha, "N": row.N, "M": row.N, "agrees": row.agreeing == 2}
+                | _by_measure(computed=row.computed, published=row.published)
+                for row in self._exact
+            ],
+            "table2": [
+                {"alpha": row.alpha, "noise_percent": row.percent}
+                | _by_measure(published=row.published)
+                | _by_measure(**dict(zip(("low", "median", "high"), row.spread, strict=True)))
+                for row in self._noisy
+            ],
+        }
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def reproduce_paper(*, seeds: int = 1000) -> Reproduction:
+    """Repeat the experiments of A. Altybay, arXiv:2603.14223, and compare with its numbers.
+
+    Parameters
+    ----------
+    seeds
+        How many draws of the noise give the spread for Table 2.
+
+    Returns
+    -------
+    Reproduction
+        With `ok`, `findings`, `table1`, `table2`, `figure(number)` and `save(folder)`.
+    """
+    noisy = noisy_rows(whole_number("seeds", seeds, MIN_SEEDS, MAX_SEEDS))
+    exact = exact_rows()
+    return Reproduction(findings(exact, noisy), exact, noisy)
+
+
+def make_folder(path: PathLike) -> Path:
+    """Return the folder for the results, which is made if it does not exist."""
+    folder = as_path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"the results cannot go in {folder}: {error.strerror}") from None
+    return folder
+
+
+def _by_measure(**errors: Any) -> dict[str, Any]:
+    return {key: dict(zip(MEASURES, four.tolist(), strict=True)) for key, four in errors.items()}
