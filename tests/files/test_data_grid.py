@@ -74,6 +74,14 @@ def test_noise_on_uneven_data_keeps_its_level_and_stays_white(read, kind):
         assert np.sqrt(np.mean(band**2)) == pytest.approx(0.01, rel=0.15)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_jump_in_uneven_data_does_not_ring(read, kind):
+    x = uneven(kind, 201, np.random.default_rng(3))
+    data = read(x, (x > 0.3) & (x < 0.7))
+    clear = np.abs(np.abs(data.x - 0.5) - 0.2) > np.diff(x).max()
+    assert data.values[clear] == pytest.approx(1.0 * (np.abs(data.x[clear] - 0.5) < 0.2), abs=1e-9)
+
+
 def test_a_long_gap_gets_a_warning(read):
     x = np.linspace(0, 1, 101) ** 1.1
     x = x[(x < 0.4) | (x > 0.55)]

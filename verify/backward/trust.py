@@ -12,7 +12,7 @@ from verify.files.data import Profile
 
 # An end is far from zero if it exceeds both this many deviations of the noise and this share
 # of the largest value.
-_END_DEVIATIONS, _END_SHARE = 4, 1e-3
+_END_DEVIATIONS, _END_SHARE = 5, 1e-3
 #: An error of more than this share of the largest value of u₀ gets a warning.
 _LARGE_ERROR = 0.25
 

@@ -55,14 +55,17 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments, inputs)
     problem = load_problem(arguments.problem)
     data = read_data(arguments.data, length=problem.length, **data_options_from(arguments))
-    noise, relative = arguments.noise or (None, False)
+    noise = None
+    if arguments.noise is not None:
+        number, is_percentage = arguments.noise
+        noise = fdm.noise_deviation(data.values, number / 100) if is_percentage else number
     fit = fdm.reconstruct(
         problem,
         data.values,
         M=arguments.M,
         grading=arguments.grading,
         regularization=arguments.regularization,
-        noise=fdm.noise_deviation(data.values, noise / 100) if relative else noise,
+        noise=noise,
         penalty=arguments.penalty,
         method=arguments.method,
     )
@@ -75,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(to_json(_summary(arguments, fit, data) | {"warnings": warnings}))
     else:
-        print(figures_table(fit, notes_of(fit, data) + _remarks(arguments)))
+        print(figures_table(fit, notes_of(fit, data) + _remarks(arguments, fit)))
     for warning in warnings:
         print(f"fracverify: warning: {warning}", file=sys.stderr)
     return ExitStatus.OK
@@ -108,11 +111,12 @@ def _check_outputs(arguments: argparse.Namespace, inputs: tuple[str, str]) -> No
         check_figure_target(arguments.plot, inputs=inputs)
 
 
-def _remarks(arguments: argparse.Namespace) -> list[str]:
+def _remarks(arguments: argparse.Namespace, fit: fdm.Reconstruction) -> list[str]:
     origin = "estimated from the data" if arguments.noise is None else "given"
     written = [path for path in (arguments.out, arguments.plot) if path is not None]
+    halved = ", extrapolated with a run of half as many" if fit.extrapolated else ""
     return [
-        f"The noise was {origin}. The time mesh has M = {arguments.M} steps.",
+        f"The noise was {origin}. The time mesh has M = {arguments.M} steps{halved}.",
         f"Wrote {' and '.join(written)}."
         if written
         else "Save u₀ with --out, or draw it with --plot.",

@@ -67,12 +67,15 @@ def _final_errors(rows: list[ExactRow]) -> Finding:
     coarse = [row.N == rows[0].N for row in rows]
     A = {a: spectral.solve_modes(example(alpha=a), 1).A[0] for a in {row.alpha for row in rows}}
     law = np.abs(ours[:, 0] * [A[row.alpha] for row in rows] / EXACT_LAMBDA - 1).max()
+    # A step's matrix has a condition number of about (2N/π)², and the largest value of ψ is 2.
+    rounding = np.array([2 * np.finfo(float).eps * (2 * row.N / np.pi) ** 2 for row in rows])
+    of_rounding = (np.abs(theirs - ours).max(axis=1) / rounding).max()
     return Finding(
         "Table 1, errors in ψ",
-        bool(shares.max() < _ROUGHLY),
-        f"In size, not in every digit: within {shares[coarse].max():.1%} at N = {rows[0].N} and "
-        f"{shares.max():.1%} on finer grids. The differences, at most "
-        f"{np.abs(theirs - ours).max():.0e}, are of the size of rounding. These columns measure "
+        bool(of_rounding < 1),
+        f"In size, not in every digit: within {shares[coarse].max():.2%} at N = {rows[0].N} and "
+        f"{shares.max():.1%} on finer grids. The differences are at most "
+        f"{of_rounding:.0%} of what rounding in a tridiagonal solve allows. These columns measure "
         f"the bias of λ: our maximum errors are λ/A₁(T) within {law:.0%}.",
     )
 
@@ -125,7 +128,7 @@ def _size_of_noise(rows: list[NoisyRow]) -> Finding:
         f"stated noise model gives an error in ψ of about {sigma * (values / NOISY_N) ** 0.5:.2e}; "
         f"the paper has {first.published[3]:.3e}, which a draw reaches with probability "
         f"{chance:.0e}. That column is proportional to δ within {scatter:.2%}, as from a single "
-        "draw, so one unusual draw or another scaling of the noise would explain every row.",
+        "draw, so one unusual draw would account for every row.",
     )
 
 

@@ -64,7 +64,7 @@ class Reproduction(Tabular):
         return FIGURES[whole_number("number", number, 1, len(FIGURES)) - 1]()
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write the tables as CSV and LaTeX, the figures as PNG, and report.md; return the paths."""
+        """Write the tables (CSV, LaTeX), the figures (PNG) and report.md; return the paths."""
         place, tables = make_folder(folder), {"table1": self.table1, "table2": self.table2}
         texts = {f"{name}.csv": table.csv() for name, table in tables.items()}
         texts |= {f"{name}.tex": table.latex() for name, table in tables.items()}

@@ -15,6 +15,7 @@ from verify.files.data.spelling import stands_for_number
 from verify.files.data.text_table import counts_rows, runs_on
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
+_COUNTER_NOTE = "The first column counts the rows and was left out."
 
 
 def select_columns(matrix: Matrix, columns: Columns, length: float) -> Matrix:
@@ -39,8 +40,8 @@ def _labelled(matrix: Matrix) -> Matrix:
 
 
 def _requested(matrix: Matrix, columns: Columns) -> list[int]:
-    keys = columns.split(",") if isinstance(columns, str) else columns
-    keys = [str(key).strip() for key in (keys if isinstance(keys, Sequence) else [keys])]
+    given = columns.split(",") if isinstance(columns, str) else columns
+    keys = [str(key).strip() for key in (given if isinstance(given, Sequence) else [given])]
     chosen = [_index_of(matrix, key) for key in keys[:3]]
     if not 1 <= len(set(chosen)) == len(keys) <= 2:
         raise InputError(
@@ -74,9 +75,9 @@ def _inferred(matrix: Matrix, length: float) -> Matrix:
             pair = names.listed([matrix.names[x], matrix.names[value]])
             matrix = matrix.noting(f"Of {width} columns, {pair} were read.")
         return _labelled(matrix.columns([x, value]).finite())
-    if x != 0 and _is_counter(matrix, length):
+    if x != 0 and _COUNTER_NOTE not in matrix.notes and _is_counter(matrix, length):
         rest = matrix.columns(list(range(1, width)))
-        return _inferred(rest.noting("The first column counts the rows and was left out."), length)
+        return _inferred(rest.noting(_COUNTER_NOTE), length)
     if width == 2 and x is None and (value == 0 or not matrix.names) and _is_text(matrix, 1):
         return matrix.columns([0]).finite()
     if width == 2:

@@ -8,6 +8,7 @@ from spectral.arguments import Array
 
 #: A value this far below the largest is a zero, even in single precision.
 ZERO = 3e-7
+_NEARLY_ZERO = 1e-4
 _WINDOWS = (4, 6, 9, 14, 22, 35)
 # One reading must fit this much better than the other, in χ²: odds of about 3,000 to 1.
 _DECISIVE = 16
@@ -33,9 +34,10 @@ def has_ends(values: Array) -> bool | None:
     """
     if are_zero(values, 0, -1):
         return True
-    if (values[0] == 0) != (values[-1] == 0):
-        return None
     scaled = values / np.abs(values).max()
+    smaller, larger = sorted(np.abs(scaled[[0, -1]]))
+    if smaller == 0 and larger > _NEARLY_ZERO:  # Only one end seems to be there.
+        return None
     noise = scatter(scaled)
     windows = [window for window in _WINDOWS if window <= max(4, len(values) // 3) <= len(values)]
     verdicts = {_verdict(scaled, window, noise) for window in windows} - {None}

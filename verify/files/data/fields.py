@@ -36,7 +36,8 @@ def split(text: str, delimiter: str) -> list[str]:
 
 def rows_of(text: str, decimal: str | None) -> tuple[list[Row], list[tuple[int, str]], str]:
     """Return the rows that hold something, the numbered comments, and the delimiter."""
-    lines, comments, declared = [], [], None
+    lines: list[tuple[int, str]] = []
+    comments, declared = [], None
     for number, raw in enumerate(text.translate(_INVISIBLE).split("\n"), start=1):
         line = raw.strip()
         if not line.strip(",;|\t[] "):

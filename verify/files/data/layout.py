@@ -18,7 +18,7 @@ def data_span(rows: list[Row]) -> tuple[int, int] | None:
     A damaged row at either edge counts as data, so that it is reported instead of dropped.
     """
     sample = rows[:: -(len(rows) // _SAMPLED_ROWS + 1)]
-    patterns = Counter(filter(None, map(_numeric_columns, sample)))
+    patterns = Counter(pattern for row in sample if (pattern := _numeric_columns(row)))
     if not patterns:
         return None
     # Weighted by width, so that one long row of data outvotes a few lines of settings.

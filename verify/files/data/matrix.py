@@ -10,7 +10,7 @@ from spectral.errors import InputError
 from verify.files.data.spelling import fault_of
 
 MAX_BYTES = 128 * 2**20
-MAX_VALUES = 10_000_000
+MAX_VALUES = 5_000_000
 
 
 def option(name: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])")
+UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 POSITION = ("x", "xi", "xj", "xs", "xx", "xgrid", "position", "pos", "distance", "coordinate")
 COUNTER = ("", "i", "j", "n", "id", "index", "idx", "no", "nr", "node", "row", "unnamed0")
 # From the most telling names to the least.

@@ -1,10 +1,13 @@
 """Carry values from uneven positions to a uniform grid, keeping their noise what it was."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from spectral.arguments import Array
 
 _DEGREE, _PENALTY_ORDER = 5, 4
+#: A jump is this many times the change over this many values on either side.
+_JUMP, _SIDE = 3, 4
 _STRENGTHS = 10.0 ** np.arange(-9, 11.1, 0.5)
 
 
@@ -19,11 +22,28 @@ def resample(positions: Array, values: Array, N: int) -> Array:
     scale = np.abs(values).max()
     if scale == 0:
         return np.zeros(N + 1)
-    at_nodes, residuals = _smooth_curve(positions, values / scale, N)
+    # A curve would ring around a jump, so jumps are taken out and put back midway between values.
+    staircase = np.cumsum(np.r_[0, _jumps(positions, values / scale)])
+    at_nodes, residuals = _smooth_curve(positions, values / scale - staircase, N)
+    midpoints = (positions[1:] + positions[:-1]) / 2
+    at_nodes += staircase[np.searchsorted(midpoints, np.arange(N + 1) / N)]
     nearest = np.round(positions[1:-1] * N).astype(int).clip(1, N - 1)
     gridded = scale * (at_nodes + np.bincount(nearest, residuals[1:-1], N + 1))
     gridded[[0, -1]] = values[[0, -1]]
     return gridded
+
+
+def _jumps(positions: Array, values: Array) -> Array:
+    """Return each difference that dwarfs the change over the values on both sides, else 0."""
+    steps = np.diff(values)
+    if len(values) < 2 * _SIDE:
+        return np.zeros_like(steps)
+    ranges = (np.ptp(sliding_window_view(row, _SIDE), axis=1) for row in (values, positions))
+    change, span = (each[:-_SIDE] + each[_SIDE:] for each in ranges)
+    inner = slice(_SIDE - 1, 1 - _SIDE)
+    expected = change * np.maximum(1, np.diff(positions)[inner] / span)
+    is_jump = np.abs(steps[inner]) > _JUMP * np.maximum(expected, np.median(np.abs(steps)))
+    return steps * np.pad(is_jump, _SIDE - 1)
 
 
 def _smooth_curve(positions: Array, values: Array, N: int) -> tuple[Array, Array]:

@@ -1,7 +1,9 @@
 """Read delimited text into a matrix."""
 
+import re
 from collections import Counter
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -10,11 +12,12 @@ from spectral.errors import InputError
 from verify.files.data import spelling
 from verify.files.data.fields import WHITESPACE, Row, rows_of
 from verify.files.data.layout import data_span, header_of
-from verify.files.data.matrix import Matrix, check_size, option
+from verify.files.data.matrix import MAX_VALUES, Matrix, check_size, option
 
 
 def parse_table(origin: str, text: str, decimal: str | None) -> Matrix:
     """Return the table in `text`; cells that are not numbers are NaN, with their text kept."""
+    _require_modest_size(origin, text)
     rows, comments, delimiter = rows_of(text, decimal)
     span = data_span(rows)
     if span is None:
@@ -37,6 +40,14 @@ def runs_on(values: Array, width: int, ratio: float) -> bool:
     scaled = values / (np.abs(values).max() or 1)
     along, down = np.abs(np.diff(scaled)), np.abs(scaled[width:] - scaled[:-width])
     return bool(along.mean() <= ratio * down.mean())
+
+
+def _require_modest_size(origin: str, text: str) -> None:
+    """Refuse text with too many fields before it is split; each comes with a separator."""
+    if len(text) > 2 * MAX_VALUES:
+        pieces = re.finditer(r"[\n,;|\t]|[^\s,;|]+", text)
+        if next(islice(pieces, 3 * MAX_VALUES, None), None):
+            raise InputError(f"{origin}: has too many fields; the limit is {MAX_VALUES:,} numbers")
 
 
 def _joined(row: Row, delimiter: str) -> str:
