@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg import norm
@@ -10,7 +11,6 @@ from scipy.special import expit
 from fdm.backward.choice import CANDIDATES, Choice
 from fdm.backward.priors import Priors
 from fdm.backward.tikhonov import MAX_PENALTY, Spectrum, Tikhonov
-from spectral.arguments import Array
 
 PENALTIES = (1, 2, 3, 4, 6, MAX_PENALTY)
 #: Noise that would change the plain inverse by less than this share counts as none.
@@ -28,19 +28,13 @@ def automatic(spectrum: Spectrum, noise: float, penalty: int | None) -> Choice:
     families = [Tikhonov(spectrum, p) for p in (PENALTIES if penalty is None else [penalty])]
     if not is_noisy(spectrum, noise):
         note = "The data are free of noise, or as good as, so they are not smoothed."
-        family = families[0]
-        return Choice("auto", family, 0.0, lambda point: family.norms(point)[0], "residual", note)
+        return Choice("auto", families[0], 0.0, families[0].residual, "residual", note)
     risk = _Risk(spectrum, noise)
     family = min(families, key=lambda each: risk(each, each.candidates(CANDIDATES)).min())
     grid = family.candidates(4 * CANDIDATES)
     best = int(risk(family, grid).argmin())
-    answer = partial(
-        Choice,
-        "auto",
-        family,
-        score=lambda point: float(risk(family, np.array(point))),
-        label="expected L² error of u₀",
-    )
+    label = "expected L² error of u₀"
+    answer = partial(Choice, "auto", family, score=partial(risk, family), label=label)
     if best == 0:
         return answer(0.0, note="Smoothing would cost more detail than it removes noise.")
     if family.shares(grid[best])[0].max() < 0.5:
@@ -56,12 +50,14 @@ class _Risk:
         self._priors = priors = Priors(spectrum, noise)
         weights, kept = priors.weights(noise), 1 - priors.dropped
         gains = priors.pool((spectrum.eigenvalues[0] / spectrum.eigenvalues) ** 2)
-        self._unit = spectrum.size * math.sqrt(spectrum.h) / spectrum.eigenvalues[0]
-        self._power = priors.power * gains
+        # Everything is in units of the larger of data and noise, so that no square overflows.
+        scale = max(spectrum.size, noise)
+        self._unit = scale * math.sqrt(spectrum.h) / spectrum.eigenvalues[0]
+        self._power = (spectrum.size / scale) ** 2 * priors.power * gains
         self._ideal = weights @ kept
         self._irreducible = weights @ (kept - self._ideal) ** 2 @ self._power
-        self._irreducible += (noise / spectrum.size) ** 2 * (priors.count * gains) @ self._ideal
+        self._irreducible += (noise / scale) ** 2 * (priors.count * gains) @ self._ideal
 
-    def __call__(self, family: Tikhonov, log_parameters: Array) -> Array:
-        kept = expit(self._priors.pool(family.half_way) - log_parameters[..., None])
+    def __call__(self, family: Tikhonov, log_parameters: Any) -> Any:
+        kept = expit(self._priors.pool(family.half_way) - np.expand_dims(log_parameters, -1))
         return self._unit * np.sqrt((kept - self._ideal) ** 2 @ self._power + self._irreducible)

@@ -79,8 +79,10 @@ class Choice:
             grid = np.linspace(min(grid[0], mark - 1), max(grid[-1], mark + 1), CANDIDATES)
             chosen = int(np.abs(grid - mark).argmin())
             grid[chosen] = mark
-        residual, norm = np.transpose([self.family.norms(point) for point in grid])
-        score = np.array([self.score(point) for point in grid])
+        residual, norm, score = (
+            np.array([measure(point) for point in grid])
+            for measure in (self.family.residual, self.family.penalised_norm, self.score)
+        )
         columns = np.exp(grid), residual, norm, score
         return Curve(self.rule, self.family.penalty, *columns, self.label, chosen, self.target)
 

@@ -22,6 +22,8 @@ MIN_VALUES = 9
 _OUTLIER = 3.5
 #: Two estimates of the noise within this factor agree, given the scatter of the robust one.
 _AGREEMENT = 1.35
+#: Estimates from a quarter of the values, or from high differences, scatter by up to this factor.
+_WIDE_SCATTER = 3.0
 
 
 def nodal_values(psi: Any) -> Array:
@@ -92,12 +94,12 @@ def _least_deviation(modes: Array) -> float:
         for order in (2, 4, 8, 16)
         if 3 * order <= len(values)
     ]
-    views = [*differences, modes[len(modes) // 3 :]]
+    high_modes = modes[len(modes) // 3 :]
     # The least of many estimates is biased low, so those that scatter more must win clearly.
     return min(
         *(_trimmed_deviation(view, 0.5) for view in differences[:2]),
-        *(_AGREEMENT * _trimmed_deviation(view, 0.5) for view in views),
-        *(_AGREEMENT**4 * _trimmed_deviation(view, 0.25) for view in views),
+        _AGREEMENT * _trimmed_deviation(high_modes, 0.5),
+        *(_WIDE_SCATTER * _trimmed_deviation(view, 0.25) for view in [*differences, high_modes]),
     )
 
 

@@ -41,11 +41,7 @@ def lcurve(family: Tikhonov) -> Choice:
 
 def gcv(family: Tikhonov) -> Choice:
     """Minimise the generalised cross-validation estimate of the misfit to new data."""
-
-    def score(log_parameter: float) -> float:
-        return family.norms(log_parameter)[0] / float(family.shares(log_parameter)[1].mean())
-
-    label = "cross-validated misfit"
+    score, label = partial(_cross_validation, family), "cross-validated misfit"
     grid = family.candidates(CANDIDATES)
     scores = np.array([score(point) for point in grid])
     lowest = int(scores.argmin())
@@ -61,10 +57,7 @@ def discrepancy(family: Tikhonov, noise: float) -> Choice:
     """Make the residual as large as the noise, whose standard deviation per value is `noise`."""
     from scipy.optimize import brentq
 
-    def score(log_parameter: float) -> float:
-        return family.norms(log_parameter)[0]
-
-    spectrum = family.spectrum
+    score, spectrum = family.residual, family.spectrum
     expected = noise * math.sqrt(len(spectrum.data))
     target = expected * math.sqrt(spectrum.h)
     answer = partial(Choice, "discrepancy", family, score=score, label="residual")
@@ -88,13 +81,17 @@ def oversmoothing(choice: Choice, noise: float) -> list[str]:
     expected = noise * math.sqrt(len(spectrum.data) * spectrum.h)
     if not choice.regularization:
         return []
-    residual = choice.family.norms(math.log(choice.regularization))[0]
+    residual = choice.family.residual(math.log(choice.regularization))
     if residual <= MAX_MISFIT * expected:
         return []
     return [
         f"The residual, {residual:.2g}, is well above the noise, {expected:.2g}: "
         "this λ probably smooths away real detail."
     ]
+
+
+def _cross_validation(family: Tikhonov, log_parameter: float) -> float:
+    return family.residual(log_parameter) / float(family.shares(log_parameter)[1].mean())
 
 
 def _bend(family: Tikhonov, log_parameter: float) -> tuple[float, float]:
@@ -105,9 +102,9 @@ def _bend(family: Tikhonov, log_parameter: float) -> tuple[float, float]:
     kept, dropped = family.shares(log_parameter)
     weighted = family.spectrum.power * dropped
     r, e, r_prime = weighted @ dropped, weighted @ kept, 2 * weighted @ (dropped * kept)
-    if min(r, e, r_prime) == 0:  # They underflow only far out on the straight legs.
-        return math.atan2(r, e), 0.0
     angle = math.atan2(r, e)
+    if min(r, e, r_prime) == 0:  # They underflow only far out on the straight legs.
+        return angle, 0.0
     slope_growth = r_prime / r + r_prime / e - 1
     return angle, -2 * math.sin(angle) * math.cos(angle) ** 2 * slope_growth * r / r_prime
 

@@ -82,10 +82,15 @@ class Tikhonov:
         kept = self.shares(math.log(regularization))[0] if regularization else 1
         return kept / self.spectrum.eigenvalues
 
-    def norms(self, log_parameter: float) -> tuple[float, float]:
-        """Return the residual ‖F_h v − d‖ and the penalised norm ‖Dᵖv‖, in the discrete L²."""
+    def residual(self, log_parameter: float) -> float:
+        """Return ‖F_h v − d‖ in the discrete L² norm."""
+        return self._norm(self.shares(log_parameter)[1] ** 2)
+
+    def penalised_norm(self, log_parameter: float) -> float:
+        """Return ‖Dᵖv‖ in the discrete L² norm."""
         kept, dropped = self.shares(log_parameter)
-        power, unit = self.spectrum.power, self.spectrum.size * math.sqrt(self.spectrum.h)
-        residual = math.sqrt(power @ dropped**2)
-        penalised = math.sqrt(power @ (kept * dropped)) * math.exp(-log_parameter / 2)
-        return unit * residual, unit * penalised
+        return self._norm(kept * dropped) * math.exp(-log_parameter / 2)
+
+    def _norm(self, weights: Array) -> float:
+        spectrum = self.spectrum
+        return spectrum.size * math.sqrt(spectrum.h * (spectrum.power @ weights))
