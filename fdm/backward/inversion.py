@@ -22,8 +22,8 @@ from spectral.problem import Problem
 
 RULES = ("auto", "lcurve", "gcv", "discrepancy")
 METHODS = ("sine", "cholesky", "lstsq")
-#: The paper's two ways keep the paper's penalty; the other named rules need a smoothness penalty.
-DEFAULT_PENALTY = {"given": 0, "lcurve": 0, "gcv": 2, "discrepancy": 2}
+#: The paper's two ways keep its penalty; the others take the mildest one that smooths.
+DEFAULT_PENALTY = {"given": 0, "lcurve": 0, "gcv": 1, "discrepancy": 1}
 #: Data and noise stay below this, so that no product with a gain overflows.
 LARGEST = 1e100
 #: Rounding that may change u₀ by more than this share is reported.
@@ -62,7 +62,7 @@ def reconstruct(
         The standard deviation of the noise in each value; by default it is estimated.
     penalty
         The order p, from 0 to 8. The default is 0, as in the paper, for a number and for
-        "lcurve", and 2 for "gcv" and "discrepancy".
+        "lcurve", and 1 for "gcv" and "discrepancy".
     method
         "sine" solves mode by mode. "cholesky" and "lstsq" are the paper's Algorithm 1, with its
         normal equations or its augmented least squares: the same result, about N times slower.

@@ -78,7 +78,7 @@ def test_gcv_without_a_minimum_says_so():
 
 
 def test_gcv_that_smooths_a_box_away_is_reported():
-    (fit,) = noisy_fits("box", seeds=1, level=0.001, regularization="gcv")
+    (fit,) = noisy_fits("box", seeds=1, level=0.001, regularization="gcv", penalty=2)
     assert "smooths away real detail" in fit.notes[-1]
 
 
