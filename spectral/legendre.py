@@ -29,8 +29,9 @@ def legendre_integrals(points: Array, count: int, order: float) -> Array:
 @cache
 def gauss_rule(count: int) -> tuple[Array, Array]:
     """Return the Gauss–Legendre nodes and weights."""
-    nodes, weights = legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2
+    nodes = (legendre.leggauss(count)[0] + 1) / 2
+    # Christoffel's sum gives the small weights near the ends more exactly than NumPy does.
+    return nodes, 1 / (legendre_values(nodes, count) ** 2 @ (2 * np.arange(count) + 1))
 
 
 def radau_nodes(count: int) -> Array:

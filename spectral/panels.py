@@ -22,12 +22,13 @@ _CUT = 0.48173
 
 @dataclass(frozen=True)
 class Panels:
-    """Panels sorted by `owner` and position, with the largest mismatch seen on each."""
+    """Panels sorted by `owner` and position, with the largest and the mean mismatch on each."""
 
     owner: Array
     left: Array
     right: Array
     errors: Array
+    mean_errors: Array
 
     @property
     def edges(self) -> Array:
@@ -37,7 +38,7 @@ class Panels:
     @property
     def integrated_error(self) -> float:
         """The mean mismatch over all panels."""
-        return float(np.average(self.errors, weights=self.right - self.left))
+        return float(np.average(self.mean_errors, weights=self.right - self.left))
 
 
 def panel_points(left: Array, right: Array, points: Array = NODES) -> Array:
@@ -68,7 +69,7 @@ def resolve(
     finished: list[tuple[Array, ...]] = []
     count = left.size
     while left.size:
-        errors, sizes = _mismatch(sample, owner, left, right, probes, probed)
+        errors, means, sizes = _mismatch(sample, owner, left, right, probes, probed)
         width = right - left
         split = errors > tolerance * np.maximum(sizes, slack / width)
         split &= width > np.maximum(64 * EPS * right, 1e-60 * edges[-1])
@@ -78,13 +79,13 @@ def resolve(
             split &= (both < parent_errors / 8) | (errors > 2e-12 * sizes)
         count += split.sum()
         split &= count <= MAX_PANELS * owners
-        finished.append((owner[~split], left[~split], right[~split], errors[~split]))
+        finished.append(tuple(field[~split] for field in (owner, left, right, errors, means)))
         cuts = (left + _CUT * width)[split]
         left, right = np.append(left[split], cuts), np.append(cuts, right[split])
         owner, parent_errors = np.tile(owner[split], 2), np.tile(errors[split], 2)
-    owner, left, right, errors = map(np.concatenate, zip(*finished, strict=True))
-    order = np.lexsort((left, owner))
-    return Panels(owner[order], left[order], right[order], errors[order])
+    fields = [np.concatenate(parts) for parts in zip(*finished, strict=True)]
+    order = np.lexsort((fields[1], fields[0]))
+    return Panels(*(field[order] for field in fields))
 
 
 def _mismatch(
@@ -94,14 +95,15 @@ def _mismatch(
     right: Array,
     probes: Array,
     probed: Array,
-) -> tuple[Array, Array]:
-    """Return the largest interpolation error on each panel, and the size that it is judged by."""
+) -> tuple[Array, Array, Array]:
+    """Return the largest and the mean error on each panel, and the size that it is judged by."""
     points = panel_points(left, right, np.append(NODES, _CHECKS))
     lowest = left * (1 + MARGIN)
     points = np.clip(points, lowest[:, None], np.maximum(lowest, right * (1 - MARGIN))[:, None])
     values = sample(points, owner)
     nodal = values[:, :ORDER]
-    errors = np.abs(_TO_CHECKS @ nodal - values[:, ORDER:]).max(axis=(1, 2))
+    checked = np.abs(_TO_CHECKS @ nodal - values[:, ORDER:])
+    errors = checked.max(axis=(1, 2))
     first = np.searchsorted(probes, points[:, ORDER])
     last = np.searchsorted(probes, points[:, -1])
     for i in np.flatnonzero(last > first):
@@ -110,4 +112,6 @@ def _mismatch(
         errors[i] = max(errors[i], np.abs(weights @ nodal[i] - probed[own]).max())
     # A steep function is uncertain by its change over a rounding of the argument.
     spread = np.ptp(nodal, axis=1).max(axis=1) * right / (right - left)
-    return errors, np.maximum(np.abs(nodal).max(axis=(1, 2), initial=1), spread / 8)
+    # Only rounding noise is spread evenly enough for the checks to give its mean.
+    means = np.where(errors < 1e-10, checked[:, 1:-1].mean(axis=1).max(axis=1), errors)
+    return errors, means, np.maximum(np.abs(nodal).max(axis=(1, 2), initial=1), spread / 8)

@@ -12,15 +12,14 @@ from spectral.result import Estimate
 from spectral.space.basis import Basis
 from spectral.space.moving import MAX_MOVING_MODE, separate_by_mode
 from spectral.space.separation import NotSeparable, Separation, separate
-from spectral.volterra.forcing import Forcing
-from spectral.volterra.mesh import SPAN
+from spectral.volterra.forcing import EARLY_TIMES, Forcing
 
 _MOVING_PROBES = 256
 
 
 def separate_state(problem: Problem, state: Function) -> Separation:
     """Return a function of space alone as one profile and its size."""
-    return separate(state, Basis.of(problem), np.array([problem.T]), np.array([True]))
+    return separate(state, Basis.of(problem), np.array([problem.T]), problem.T)
 
 
 def separate_source(problem: Problem, highest: int) -> tuple[Separation, Forcing]:
@@ -28,10 +27,7 @@ def separate_source(problem: Problem, highest: int) -> tuple[Separation, Forcing
     source, basis, landmarks = problem.source, Basis.of(problem), problem.time_landmarks
     probes = landmarks.probes
     try:
-        times = np.append(problem.T * np.array([1e-30, 1e-12, 1e-8, 1e-5]), probes)
-        # A singular start must not set the size, but a pulse that ends early must.
-        early = landmarks.switches.min(initial=problem.T) / SPAN
-        separation = separate(source, basis, times, times >= early)
+        separation = separate(source, basis, np.append(problem.T * EARLY_TIMES, probes), problem.T)
     except NotSeparable as refusal:
         if len(problem.sides) > 1:
             raise
@@ -62,7 +58,11 @@ def coefficients(problem: Problem, modes: Any, *, of: Any = "initial", t: Any = 
     if name == "source":
         separation, _ = separate_source(problem, int(k.max()))
     else:
-        state = Function("of", of, problem.axes, problem.constants) if name != "initial" else None
+        state = (
+            Function("the function", of, problem.axes, problem.constants)
+            if name != "initial"
+            else None
+        )
         separation = separate_state(problem, state or problem.initial)
     factors: Array = separation.factors(points_in("t", problem.T if t is None else t, problem.T))
     size = np.abs(factors).max(axis=-1, keepdims=True, initial=separation.size)

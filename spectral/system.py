@@ -14,8 +14,7 @@ from spectral.pencil import Pencil
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
 from spectral.space.skeleton import skeleton
-from spectral.volterra.forcing import Forcing
-from spectral.volterra.mesh import SPAN
+from spectral.volterra.forcing import EARLY_TIMES, Forcing, source_size
 from spectral.volterra.response import Response
 
 _LOAD_PROBES = 256
@@ -140,10 +139,10 @@ def _separate_load(problem: Problem, load: Any, count: int) -> tuple[Forcing, Ar
     entries: Callable[..., Array] = partial(_entries, load, count)
     even = problem.T * (np.arange(_LOAD_PROBES) + np.sqrt(0.2)) / _LOAD_PROBES
     probes = np.union1d(even, problem.time_landmarks.peaks)
-    times = np.append(problem.T * np.array([1e-30, 1e-12, 1e-8, 1e-5]), probes)
+    times = np.append(problem.T * EARLY_TIMES, probes)
     snapshots = entries(slice(None), times).T
     peaks = np.abs(snapshots).max(axis=0)
-    size = peaks[times >= min(problem.switch_times, default=problem.T) / SPAN].max()
+    size = source_size(times, peaks, problem.T)
     snapshots /= np.maximum(peaks, size or 1e-300)
     rows, shapes = skeleton(snapshots, _LOAD_TOLERANCE)
     # Times that the fit has not seen show whether it holds in between.

@@ -35,8 +35,8 @@ def reconstruct(problem: Problem, psi: Any, *, rtol: float = 1e-8) -> Reconstruc
     ----------
     psi
         A formula or callable, or the N + 1 values on a uniform grid of an interval. Values are
-        taken as exact, and ψ − B(T) as their trigonometric interpolant: the estimate cannot
-        include noise, or what lies between the nodes.
+        interpolated by eigenfunctions. The estimate then includes what the highest of these
+        suggest about noise and about the function between the nodes; `rtol` does not cover that.
     rtol
         Tolerance relative to the size of u. When μ is zero or tiny, 1/A_k(T) grows like λ_k, and
         a ψ that is not very smooth cannot meet it.
@@ -50,7 +50,7 @@ def reconstruct(problem: Problem, psi: Any, *, rtol: float = 1e-8) -> Reconstruc
     require_problem(problem)
     rtol = real_number("rtol", rtol, 0, 1, strict=True)
     if not isinstance(psi, str) and not callable(psi) and np.iterable(psi):
-        return Reconstruction(Solution(problem, NodalSeries(problem, psi), rtol))
+        return Reconstruction(Solution(problem, NodalSeries(problem, psi, rtol), rtol))
     data = Data(problem, Function("psi", psi, problem.axes, problem.constants))
     # The division by A_k(T) magnifies errors, so the modes are solved to full accuracy.
     series = Summation(data, partial(_backward, response_to(data, 0)), min(rtol, 1e-10))

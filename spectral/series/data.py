@@ -23,12 +23,16 @@ _FAR = 16.0
 
 @dataclass(frozen=True)
 class Truncation:
-    """A block of modes, with the coefficients inside it and the 2-norm of those beyond."""
+    """A block of modes, with the coefficients inside it and the 2-norm of those beyond.
+
+    `occupancy` is the share of the highest modes that carry the coefficients of each column.
+    """
 
     counts: tuple[int, ...]
     eigenvalues: Array
     coefficients: Array
     remainder: Array
+    occupancy: Array
     beyond: Array
 
 
@@ -71,6 +75,7 @@ class Data:
                 self.basis.eigenvalues(k),
                 np.hstack(parts),
                 np.concatenate(rests),
+                _occupancy(k / counts, np.hstack(parts)),
                 self._beyond(counts),
             )
         return self._truncations[level]
@@ -90,6 +95,19 @@ class Data:
         """Return the eigenvalues of the shells beyond a block, and one far beyond them."""
         wavenumber = np.pi * min((np.array(counts) + self.basis.lowest) / self.basis.sides)
         return (wavenumber * np.append(SHELLS, _FAR)) ** 2
+
+
+def _occupancy(position: Array, coefficients: Array) -> Array:
+    """In a box, rough data fill only the modes near the axes, and the tail is that much smaller."""
+    if position.shape[1] == 1:
+        return np.ones(coefficients.shape[1])
+    outermost = position.max(axis=1)
+    shares = []
+    for top in (1.0, 0.5):
+        octave = np.abs(coefficients[(outermost > top / 2) & (outermost <= top)])
+        octave = octave / np.maximum(octave.max(axis=0), 1e-300) + 1e-100
+        shares.append(octave.mean(axis=0) ** 2 / (octave**2).mean(axis=0))
+    return np.max(shares, axis=0)
 
 
 def _ladder(sides: tuple[float, ...], forcing: Forcing) -> list[tuple[int, ...]]:

@@ -11,6 +11,7 @@ from spectral.function import Function
 from spectral.landmarks import EPS
 from spectral.problem import Problem
 from spectral.series.solution import forward_series
+from spectral.series.summation import Summation
 from spectral.space.basis import Basis
 from spectral.space.synthesis import synthesize
 from spectral.volterra.forcing import Forcing
@@ -23,15 +24,16 @@ _CHUNK_ENTRIES = 2_000_000
 class NodalSeries:
     """u = B(x, t) + Σ d_k A_k(t)/A_k(T) e_k, where d interpolates ψ − B(T) at the nodes."""
 
-    def __init__(self, problem: Problem, psi: Any) -> None:
+    def __init__(self, problem: Problem, psi: Any, rtol: float) -> None:
         from scipy import fft
 
-        self.basis = Basis.of(problem)
+        self.basis, self.rtol = Basis.of(problem), rtol
         psi = _check_values(problem, psi)
         N = psi.size - 1
-        self.forced = forward_series(problem, Function("initial", 0, ("x",), {}), 1e-13)
+        at_end = forward_series(problem, Function("initial", 0, ("x",), {}), 1e-13)
+        self.forced = Summation(at_end.data, at_end.rule, min(rtol, 1e-10))
         x = np.linspace(0, problem.length, N + 1)
-        forced, error, _ = self.forced(x[:, None], np.full(N + 1, problem.T))
+        forced, error, _ = at_end(x[:, None], np.full(N + 1, problem.T))
         # The 2-norm of the error in the coefficients, by Parseval's identity.
         self.noise = np.sqrt(2) * (error.max() + 4 * EPS * np.abs(psi).max())
         if self.basis.neumann:
@@ -59,8 +61,11 @@ class NodalSeries:
             slack = (A_error + ratio * self.final_error) / self.final
             slack += EPS * ratio * (4 + np.pi * np.arange(ratio.shape[1]))
             errors = self.noise * np.linalg.norm(ratio, axis=1) + slack @ np.abs(self.coefficients)
-            error[pairs] += errors[row]
-            scale[pairs] += np.linalg.norm(amplitudes, axis=1)[row]
+            # The top octave stands for what the grid cannot show. It belongs in the estimate,
+            # but no effort would lower it, so it does not count against the tolerance.
+            unseen = 4 * np.abs(amplitudes[:, ratio.shape[1] // 2 :]).sum(axis=1)
+            error[pairs] += (errors + unseen)[row]
+            scale[pairs] += (np.linalg.norm(amplitudes, axis=1) + unseen / self.rtol)[row]
         return value, error, scale
 
     def _decay(self, times: Array) -> tuple[Array, Array]:

@@ -74,7 +74,7 @@ class Summation:
             if not wanting.size:
                 break
             tails = self._tail(self.data.truncation(level), times[wanting])[0]
-            better = tails < best[wanting]
+            better = tails < best[wanting] / 1.5
             best[wanting[better]], levels[wanting[better]] = tails[better], level
         return levels
 
@@ -87,11 +87,12 @@ class Summation:
         beyond = truncation.beyond
         sampled = self.rule(times, beyond, beyond[0])
         modes = math.prod(truncation.counts) * np.diff(SHELLS ** len(truncation.counts))
+        modes = np.maximum(np.outer(modes, truncation.occupancy), 1)
 
         def estimate(multipliers: Array) -> Array:
             sizes = (np.abs(multipliers) + sampled.errors)[:, : SHELLS.size]
             largest = np.maximum(sizes[:, 1:], sizes[:, :-1])
-            return 2 * truncation.remainder * np.sqrt(modes @ largest**2)
+            return 2 * truncation.remainder * np.sqrt((modes * largest**2).sum(axis=1))
 
         plain, kappa = estimate(sampled.values), beyond[-1] * sampled.values[:, -1]
         if len(truncation.counts) > 1:

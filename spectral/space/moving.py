@@ -51,7 +51,7 @@ class _Coefficients:
             owners=times.size,
         )
         shares = (panels.right - panels.left) / side
-        self.noise = max(self.noise, np.bincount(panels.owner, panels.errors * shares).max())
+        self.noise = max(self.noise, np.bincount(panels.owner, panels.mean_errors * shares).max())
         x = panel_points(panels.left, panels.right)
         turn = np.exp(1j * np.pi / side * x)
         terms = 2 * np.outer(shares, WEIGHTS) * self.source(x, times[panels.owner, None]) + 0j

@@ -16,10 +16,11 @@ from spectral.arguments import Array
 from spectral.errors import AccuracyError
 from spectral.function import Function
 from spectral.landmarks import Landmarks, find_landmarks
-from spectral.panels import ORDER, resolve
+from spectral.panels import ORDER, Panels, resolve
 from spectral.space.basis import Basis
 from spectral.space.profiles import Profiles, nodes_of
 from spectral.space.skeleton import skeleton
+from spectral.volterra.forcing import source_size
 
 TOLERANCE = 2e-14
 _MAX_SAMPLES = {1: 3e6, 2: 2e7, 3: 3e7}
@@ -48,20 +49,22 @@ class Separation:
     neglected: float = 0.0
 
 
-def separate(function: Function, basis: Basis, times: Array, bulk: Array) -> Separation:
-    """Separate `function`, checking it at `times`, of which those in `bulk` set its size.
+def separate(function: Function, basis: Basis, times: Array, T: float) -> Separation:
+    """Separate `function`, checking it at `times` up to T.
 
     For a function of space alone, `times` is any one time.
     """
-    sampler = _Sampler(function, basis, times, bulk)
+    sampler = _Sampler(function, basis, times, T)
     witnesses = list(enumerate(sampler.first_moments))
     for _ in range(_ROUNDS):
         points, moments = np.array(witnesses).T
-        profiles, factors, noise = sampler.fit(points, moments)
-        misfit = sampler.misfit(profiles, factors)
-        if misfit.max() <= 4 * TOLERANCE + 16 * noise:
+        panels = [sampler.resolve(axis, points, moments) for axis in range(len(basis.sides))]
+        noise = sum(along.integrated_error for along in panels)
+        profiles, factors = sampler.fit([along.edges for along in panels], moments, noise)
+        misfit = sampler.misfit(profiles, factors, panels)
+        if misfit.max() <= 4 * TOLERANCE + 64 * noise:
             # A coefficient is at most 2^d times the mean of the absolute value.
-            error = 2 ** len(basis.sides) * (noise + misfit.mean(axis=0).max())
+            error = 2 ** len(basis.sides) * max(noise, misfit.mean(axis=0).max())
             return Separation(profiles, factors, sampler.size, error + profiles.rounding)
         witnesses += _worst(misfit, len(witnesses))
     raise sampler.refusal()
@@ -79,16 +82,16 @@ def _worst(misfit: Array, count: int) -> list[tuple[int, int]]:
 class _Sampler:
     """The function on scattered check points at all times, and fits through some of them."""
 
-    def __init__(self, function: Function, basis: Basis, times: Array, bulk: Array) -> None:
-        self.function, self.basis, self.times, self.bulk = function, basis, times, bulk
+    def __init__(self, function: Function, basis: Basis, times: Array, T: float) -> None:
+        self.function, self.basis, self.times = function, basis, times
         axes = function.variables[: len(basis.sides)]
         self.landmarks = list(map(partial(find_landmarks, function), axes, basis.sides))
         self.first_moments = np.linspace(0, times.size - 1, _FIRST_WITNESSES).astype(int).tolist()
         self.points = _check_points(self.landmarks, basis.sides)
         self.points = np.concatenate([self.points, *map(self._summits, range(len(axes)))])
-        self.checked = _factors(function, self.points, times).T
+        self.checked = _factors(function, self.points, 1.0, times).T
         self.peak = np.abs(self.checked).max(axis=0)
-        self.size = float(self.peak[bulk].max())
+        self.size = source_size(times, self.peak, T)
 
     def refusal(self) -> NotSeparable:
         return NotSeparable(
@@ -96,24 +99,27 @@ class _Sampler:
             "or has a kink or jump that moves or runs across the axes; smooth it"
         )
 
-    def misfit(self, profiles: Profiles, factors: Factors) -> Array:
+    def misfit(self, profiles: Profiles, factors: Factors, panels: list[Panels]) -> Array:
+        """Return the misfit by point and time, less what slivers at a kink already account for."""
         fitted = profiles(self.points) @ factors(self.times).T
-        return np.abs(fitted - self.checked) / self._scale(slice(None))
+        misfit = np.abs(fitted - self.checked) / self._scale(slice(None))
+        for along, coordinate in zip(panels, self.points.T, strict=True):
+            misfit -= 4 * along.errors[np.searchsorted(along.right, coordinate), None]
+        return np.maximum(misfit, 0)
 
-    def fit(self, points: Array, moments: Array) -> tuple[Profiles, Factors, float]:
-        """Resolve the lines through the witnesses, and span the snapshots at their times."""
-        edges, noise = [], 0.0
-        for axis, side in enumerate(self.basis.sides):
-            marks = self.landmarks[axis]
-            panels = resolve(
-                partial(self._lines, axis, points, moments),
-                np.concatenate([[0], marks.switches, [side]]),
-                probes=marks.probes,
-                tolerance=TOLERANCE,
-                slack=side / 64,
-            )
-            edges.append(panels.edges)
-            noise += panels.integrated_error
+    def resolve(self, axis: int, points: Array, moments: Array) -> Panels:
+        """Resolve the lines through the witnesses along one axis."""
+        marks, side = self.landmarks[axis], self.basis.sides[axis]
+        return resolve(
+            partial(self._lines, axis, points, moments),
+            np.concatenate([[0], marks.switches, [side]]),
+            probes=marks.probes,
+            tolerance=TOLERANCE,
+            slack=side / 64,
+        )
+
+    def fit(self, edges: list[Array], moments: Array, noise: float) -> tuple[Profiles, Factors]:
+        """Span the snapshots at the times of the witnesses."""
         moments = np.unique(moments)
         shape = [(ends.size - 1) * ORDER for ends in edges]
         if math.prod(shape) * moments.size > _MAX_SAMPLES[len(edges)]:
@@ -121,11 +127,14 @@ class _Sampler:
         nodes = [nodes_of(ends) for ends in edges]
         snapshots = _call(self.function, np.ix_(*nodes, self.times[moments]))
         snapshots = snapshots.reshape(-1, moments.size) / self._scale(moments)
-        rows, shapes = skeleton(snapshots, (TOLERANCE / 4 + 4 * noise))
+        # Without this, nodes beside a singularity in x would set the size of the time factors.
+        heights = np.abs(snapshots).max(axis=1, initial=1)
+        rows, shapes = skeleton(snapshots / heights[:, None], TOLERANCE / 4 + 16 * noise)
+        shapes *= heights[:, None]
         where = np.unravel_index(rows, shape)
         pivots = np.stack([line[index] for line, index in zip(nodes, where, strict=True)], axis=1)
         profiles = Profiles(self.basis, tuple(edges), shapes.reshape(*shape, -1))
-        return profiles, partial(_factors, self.function, pivots), noise
+        return profiles, partial(_factors, self.function, pivots, heights[rows])
 
     def _summits(self, axis: int) -> Array:
         """Return the highest point of some lines, which may be a spike between the check points."""
@@ -160,5 +169,5 @@ def _call(function: Function, coordinates: tuple[Array, ...] | list[Array]) -> A
     return np.broadcast_to(function(*coordinates[: len(function.variables)]), shape)
 
 
-def _factors(function: Function, points: Array, times: Array) -> Array:
-    return _call(function, [*points.T, times[..., None]]).copy()
+def _factors(function: Function, points: Array, heights: Array | float, times: Array) -> Array:
+    return _call(function, [*points.T, times[..., None]]) / heights

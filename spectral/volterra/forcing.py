@@ -11,6 +11,8 @@ from spectral.errors import InputError
 from spectral.legendre import gauss_rule
 
 _FLOOR = 1e-150
+#: Fractions of T at which every source is looked at, to see how it starts.
+EARLY_TIMES = np.array([1e-30, 1e-12, 1e-8, 1e-5])
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class Forcing:
     @cached_property
     def singular(self) -> bool:
         """Whether the source is unbounded at t = 0."""
-        return bool(np.abs(self.factors(np.array([1e-30 * self.T]))).sum() > 100 * self.size)
+        peaks = np.abs(self.factors(EARLY_TIMES[:2] * self.T)).max(axis=1, initial=0)
+        return _unbounded(peaks, self.size)
 
     def mean_from_zero(self, width: float) -> tuple[Array, float]:
         """Return the mean of each factor over (0, width), and an estimate of its error.
@@ -68,6 +71,17 @@ class Forcing:
         powers = np.where(np.isfinite(powers), powers, [[1.0], [1e-3]])
         tails = density[0] / powers
         return mean + tails[0], 4 * float(np.abs(tails[0] - tails[1]).max())
+
+
+def source_size(times: Array, peaks: Array, T: float) -> float:
+    """Return the largest of `peaks`, leaving out a singular start. `times` begin with the early."""
+    if times.size > 1 and _unbounded(peaks, 0):
+        return float(peaks[times >= T / 4].max() or peaks[EARLY_TIMES.size :].max())
+    return float(peaks.max())
+
+
+def _unbounded(peaks: Array, size: float) -> bool:
+    return bool(peaks[0] > max(2 * peaks[1], size))
 
 
 def _no_factors(times: Array) -> Array:

@@ -11,7 +11,7 @@ from spectral.volterra.march import Solve
 
 @dataclass(frozen=True)
 class Indicators:
-    """Relative errors by element: `local` within it, and `lasting` for later times."""
+    """Relative errors by element and column: `local` within it, and `lasting` for later times."""
 
     local: Array
     lasting: Array
@@ -29,11 +29,11 @@ def indicators(solve: Solve) -> Indicators:
     error = np.maximum(error - EPS * solve.slope, 0)
     momentum = solve.inertia(mesh.right)[..., None] * solve.scale
     lasting = error * own_inertia / np.maximum(momentum, momentum[mesh.first_served])
+    result = Indicators((error / solve.scale).max(axis=1), lasting.max(axis=1))
     of_decay = _decay_error(solve, missed[:, 0])
-    return Indicators(
-        np.maximum((error / solve.scale).max(axis=(1, 2)), of_decay),
-        np.maximum(lasting.max(axis=(1, 2)), of_decay),
-    )
+    for errors in (result.local, result.lasting):
+        errors[:, 0] = np.maximum(errors[:, 0], of_decay)
+    return result
 
 
 def _missed_data(solve: Solve) -> Array:
@@ -59,7 +59,7 @@ def _missed_data(solve: Solve) -> Array:
     if equation.forcing.singular:
         mismatch[0, 1:] = 0
     noise = 4 * EPS * (mesh.anchor + mesh.right)[:, None] * np.ptp(nodal, axis=1)
-    return np.maximum(mismatch * mesh.width[:, None] / 8 - noise, 0)
+    return np.maximum(mismatch * mesh.width[:, None] / (2 * element.order) - noise, 0)
 
 
 def _decay_error(solve: Solve, missed_rate: Array) -> Array:

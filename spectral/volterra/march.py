@@ -50,20 +50,20 @@ class Solve:
     increments: Array
 
     def inertia(self, duration: Array) -> Array:
-        """Return the integrated residual that moves U by one within `duration`, by element and ε."""
+        """Return the impulse that moves U by one within `duration`, by element and ε."""
         local = self.data.mu.min(axis=1) + duration
         beta = self.equation.kernel.beta
         return np.outer(local, self.stiffness) + np.outer(duration**beta, self.memory)
 
     @cached_property
     def source_scale(self) -> Array:
-        """The size against which the source columns are judged, for each ε."""
+        """The size against which the source columns are judged, by element and ε."""
         problem, mesh = self.equation.problem, self.mesh
         horizon = mesh.anchor[-1] + mesh.right[-1]
         fallen = 1.0 if problem.subdiffusion else -np.expm1(-self.data.exponent[-1, -1])
         by_memory = self.memory * math.gamma(1 + problem.alpha) / horizon**problem.alpha
         reach = self.equation.forcing.size / np.maximum(self.stiffness / fallen, by_memory)
-        largest = np.abs(self.values[mesh.pointwise, ..., 1:]).max(axis=(0, 1, 3), initial=0)
+        largest = np.abs(self.values[..., 1:]).max(axis=(1, 3), initial=0)
         return np.maximum(reach, largest)
 
     @cached_property
@@ -71,7 +71,7 @@ class Solve:
         """The size against which errors are judged, by element, ε and column."""
         scale = np.empty_like(self.values[:, 0])
         scale[..., 0] = np.abs(self.values[:, 1:, :, 0]).min(axis=1)
-        scale[..., 1:] = self.source_scale[:, None]
+        scale[..., 1:] = self.source_scale[..., None]
         return np.maximum(scale, 1e-290)
 
     @cached_property
@@ -101,7 +101,12 @@ def march(
         own = diagonal * width**-kernel.alpha
         load[:, 0, 0] = history @ data.drops[:index].ravel() + own @ data.drops[index]
         load[:, 0, 1:] = data.source[index]
-        past = history @ increments[:index].reshape(index * order, math.prod(shape))
+        past = np.zeros((order, math.prod(shape)))
+        if equation.forcing.singular:
+            count, at_start = kernel.split_off_start(history, mesh, element, index)
+            if count:
+                past += np.outer(at_start, values[count - 1, -1] - values[0, 0])
+        past += history @ increments[:index].reshape(index * order, past.shape[1])
         start = values[index - 1, -1] if index else values[0, 0]
         right = load - memory[:, None] * past.reshape(order, *shape) - stiffness[:, None] * start
         local = element.integral + np.diag(data.mu[index] / width)

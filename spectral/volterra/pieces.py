@@ -4,7 +4,7 @@ With ε = 1/(λ + shift) the equation for U = (λ + shift)·u reads ε ∂ᵅU +
 smooth in ε from λ = 0 to λ = ∞, so a few Chebyshev pieces serve any number of modes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,27 +17,34 @@ _LOBATTO = Interpolation(np.sin(np.pi / 2 * np.arange(_DEGREE + 1) / _DEGREE) **
 _ANGLES = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
 _BETWEEN = np.sin(_ANGLES / 2) ** 2
 _LAST_COEFFICIENTS = 2 / _DEGREE * np.cos(np.outer([_DEGREE - 2, _DEGREE - 1], _ANGLES))
-_MOST_SOLVED_DIRECTLY = 15
+_MOST_SOLVED_DIRECTLY = 500
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """Intervals [low, high] of eigenvalues. If `direct`, each is one eigenvalue."""
+    """Intervals [low, high] of eigenvalues. If `direct`, each is one eigenvalue.
+
+    `wanted` lists all the eigenvalues that will be read, if they are few enough to solve for.
+    """
 
     low: Array
     high: Array
     shift: float
     direct: bool
+    wanted: Array | None = None
 
     @classmethod
     def covering(cls, eigenvalues: Array, shift: float, interpolate: bool) -> "Pieces":
         """Return the eigenvalues themselves if they are few, and else one piece around them."""
-        if not interpolate and eigenvalues.size <= 100 * _MOST_SOLVED_DIRECTLY:
-            distinct = np.unique(eigenvalues)
-            if distinct.size <= _MOST_SOLVED_DIRECTLY:
-                return cls(distinct, distinct, shift, True)
+        few = not interpolate and eigenvalues.size <= _MOST_SOLVED_DIRECTLY
         low, high = eigenvalues.min(keepdims=True), eigenvalues.max(keepdims=True)
-        return cls(low, np.maximum(high, 1.01 * (low + shift)), shift, False)
+        high = np.maximum(high, 1.01 * (low + shift))
+        return cls(low, high, shift, False, np.unique(eigenvalues) if few else None)._cheapest()
+
+    def _cheapest(self) -> "Pieces":
+        if self.wanted is not None and self.wanted.size <= self.low.size * _LOBATTO.nodes.size:
+            return Pieces(self.wanted, self.wanted, self.shift, True)
+        return self
 
     def coefficients(self, *, check: bool) -> tuple[Array, Array]:
         """Return ε and λε, by piece and node. The `check` nodes lie between the others."""
@@ -61,7 +68,8 @@ class Pieces:
         """Split the marked pieces; a wide one is cut near its low end, where U varies most."""
         low, high = self.low[marked] + self.shift, self.high[marked] + self.shift
         cuts = np.minimum(np.sqrt(low * high), 3 * low) - self.shift
-        return Pieces(np.union1d(self.low, cuts), np.union1d(self.high, cuts), self.shift, False)
+        finer = replace(self, low=np.union1d(self.low, cuts), high=np.union1d(self.high, cuts))
+        return finer._cheapest()
 
     def weights(self, eigenvalues: Array) -> list[tuple[int, Array, Array]]:
         """Return (piece, positions in `eigenvalues`, interpolation matrix) for each piece used."""

@@ -49,7 +49,8 @@ def refine(
     for attempt in range(_MAX_PASSES):
         solve = march(equation, mesh, element, *pieces.coefficients(check=True))
         errors = indicators(solve)
-        excess = np.where(mesh.pointwise, errors.local, errors.lasting) / tolerance
+        relevant = np.where(mesh.pointwise[:, None], errors.local, errors.lasting)
+        excess = relevant.max(axis=1) / tolerance
         marked, levels = _marks(mesh, excess, attempt)
         rough = _roughness(solve, pieces) > 4 * tolerance
         progress.append(np.sum(excess[marked]))
@@ -61,7 +62,8 @@ def refine(
         if too_large or attempt == _MAX_PASSES - 1:
             break
         mesh, pieces = finer, pieces.split(rough) if rough.any() else pieces
-    return solve, pieces, Indicators(errors.local * (excess > 1), errors.lasting * (excess > 1))
+    unmet = relevant > tolerance
+    return solve, pieces, Indicators(errors.local * unmet, errors.lasting * unmet)
 
 
 def _marks(mesh: Mesh, excess: Array, attempt: int) -> tuple[Array, Array]:
@@ -70,7 +72,8 @@ def _marks(mesh: Mesh, excess: Array, attempt: int) -> tuple[Array, Array]:
     levels = np.zeros(mesh.size, dtype=int)
     for first in np.flatnonzero((mesh.left == 0) & mesh.divisible):
         # The first element spoils its neighbours, and going deeper cures them all.
-        worst = excess[first : first + 2].max()
+        second_is_fine = mesh.right[first + 1] < 1.6 * mesh.left[first + 1]
+        worst = excess[first : first + 1 + second_is_fine].max()
         if worst > 1:
             marked[first : first + 4] = True, False, False, False
             levels[first] = min(2 + np.log(worst) / np.log(16) * 1.5**attempt, 40)

@@ -67,10 +67,10 @@ class Response:
                     (piece, _as_index(members), matrix * epsilon[members, None], epsilon[members])
                     for piece, members, matrix in window.pieces.weights(eigenvalues)
                 ]
-            nodal, relative, exponent, exponent_error = window.read(segment, offset)
+            nodal, relative, sizes, exponent, exponent_error = window.read(segment, offset)
             for piece, members, matrix, epsilon in weights[window]:
                 values[i, members] = own = matrix @ nodal[piece]
-                source_scale[i, members] = scale = epsilon * window.source_scale[piece]
+                source_scale[i, members] = scale = epsilon * sizes[piece]
                 errors[i, members, 0] = relative[piece, 0] * np.abs(own[:, 0])
                 errors[i, members, 1:] = np.outer(scale, relative[piece, 1:])
             E[i], E_error[i] = self._lower_bound(exponent, exponent_error)

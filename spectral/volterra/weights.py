@@ -67,6 +67,22 @@ class Kernel:
             weights[:, near] = kernel @ rule
         return weights.reshape(element.order, -1) / math.gamma(self.beta)
 
+    def split_off_start(
+        self, history: Array, mesh: Mesh, element: Element, index: int
+    ) -> tuple[int, Array]:
+        """Take the kernel's value at s = 0 out of `history`, on the elements far before this one.
+
+        A singular source drives u far up and down again, and those increments cancel. The value
+        taken out multiplies their sum, which is known. Returns how many elements, and that value.
+        """
+        times = mesh.anchor[index] + mesh.left[index] + mesh.width[index] * element.nodes
+        count = int(np.searchsorted(mesh.anchor + mesh.right, times[0] / 4))
+        early = (mesh.anchor + mesh.left)[:count, None] + mesh.width[:count, None] * element.nodes
+        at_start = times**-self.alpha / math.gamma(self.beta)
+        rest = np.expm1(-self.alpha * np.log1p(-early / times[:, None, None])) * element.weights
+        history[:, : early.size] = at_start[:, None] * rest.reshape(element.order, -1)
+        return count, at_start
+
 
 @lru_cache(maxsize=64)
 def _graded_rule(order: int, levels: int) -> tuple[Array, Array]:

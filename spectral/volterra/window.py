@@ -1,5 +1,7 @@
 """An accepted solution with its error estimate, readable at the times that its mesh serves."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spectral.arguments import Array
@@ -15,6 +17,19 @@ from spectral.volterra.refinement import ORDER, initial_mesh, refine
 _HIGHER_ORDER = ORDER + 4
 _ROUNDING = 40 * EPS
 _TIGHTEST = 4e-15
+
+
+class Instant(NamedTuple):
+    """U[piece, node, column] at one time, and ∫1/μ with its absolute error.
+
+    `errors[piece, column]` is relative: to U for the gap, and else to `source_scale[piece]`.
+    """
+
+    values: Array
+    errors: Array
+    source_scale: Array
+    exponent: float
+    exponent_error: float
 
 
 class Window:
@@ -33,16 +48,17 @@ class Window:
         self._row = np.cumsum(self.mesh.pointwise) - 1
         self._values = self._by_piece(fine.values[self.mesh.pointwise])
         self._exponent = fine.data.exponent[self.mesh.pointwise]
-        self.source_scale = fine.source_scale.reshape(pieces.low.size, -1).max(axis=1)
+        by_piece = self._by_piece(fine.source_scale[self.mesh.pointwise, :, None])
+        self._source_scale = by_piece.max(axis=(2, 3))
 
         served = rough.mesh.pointwise
         to_rough = self.element.of_solution.matrix(rough.element.of_solution.nodes)
-        left_over = unresolved.local + np.cumsum(unresolved.lasting)
+        left_over = unresolved.local + np.cumsum(unresolved.lasting, axis=0)
         self._errors = self._compare(rough, to_rough) + self._uncertainty(fine)
-        self._errors += left_over[served, None, None]
+        self._errors += left_over[served, None]
         self._exponent_errors = (
             2 * np.abs(self._exponent @ to_rough.T - rough.data.exponent[served]).max(axis=1)
-            + (4 * EPS + left_over[served]) * self._exponent[:, -1]
+            + (4 * EPS + left_over[served, 0]) * self._exponent[:, -1]
             + EPS * (self.mesh.anchor * fine.data.rate.max(axis=1))[self.mesh.pointwise]
         )
 
@@ -65,14 +81,15 @@ class Window:
                 return window
             mesh, tolerance = rough.mesh, max(tolerance / 30, _TIGHTEST)
 
-    def read(self, segment: int, offset: float) -> tuple[Array, Array, float, float]:
-        """Return U[piece, node, column], its relative error, ∫1/μ and its absolute error."""
+    def read(self, segment: int, offset: float) -> Instant:
+        """Return the solution at a point of a pointwise element."""
         index, point = self.mesh.locate(np.array([segment]), np.array([offset]))
         row, weights = self._row[index[0]], self.element.of_solution.matrix(point)[0]
         values = weights @ self._values[row].reshape(weights.size, -1)
-        return (
+        return Instant(
             values.reshape(self._values.shape[2:]),
             self._errors[row],
+            self._source_scale[row],
             float(weights @ self._exponent[row]),
             float(self._exponent_errors[row]),
         )
@@ -88,7 +105,7 @@ class Window:
         difference = np.abs(expected - self._by_piece(rough.values[served]))
         scale = np.empty_like(difference)
         scale[..., 0] = np.abs(expected[..., 0])
-        scale[..., 1:] = self.source_scale[:, None, None]
+        scale[..., 1:] = self._source_scale[:, None, :, None, None]
         relative = 2 * (difference / np.maximum(scale, 1e-290)).max(axis=(1, 3))
         self.difference = float(relative.max())
         return relative

@@ -1,0 +1,86 @@
+import math
+
+import numpy as np
+import pytest
+import skfem
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from skfem.models import laplace as laplace_form
+from skfem.models import mass as mass_form
+
+import verify
+from spectral import InputError, Problem, solve_system
+from tests.support import laplace
+
+PROBLEM = Problem(alpha=0.5, mu="1 + t")
+
+
+def l_shaped(dirichlet=True):
+    basis = skfem.Basis(skfem.MeshTri.init_lshaped().refined(3), skfem.ElementTriP1())
+    free = basis.complement_dofs(basis.get_dofs()) if dirichlet else np.arange(basis.N)
+    K, M = (form.assemble(basis)[free][:, free] for form in (laplace_form, mass_form))
+    return K, M, basis.doflocs[:, free]
+
+
+@pytest.mark.parametrize("dirichlet", [True, False])
+def test_manufactured_solution_on_an_l_shaped_domain(dirichlet):
+    K, M, (x, y) = l_shaped(dirichlet)
+    v, w = np.sign(x - 0.1) + y, np.exp(x * y)
+
+    def load(t):  # u = (1 + t) v + t^1.5 w
+        memory = math.sqrt(t) / math.gamma(1.5) * v + math.gamma(2.5) * t * w
+        rate = v + 1.5 * math.sqrt(t) * w
+        return M @ memory + K @ ((1 + t) * v + t**1.5 * w + (1 + t) * rate)
+
+    t = np.array([[0], [0.01], [1]])
+    u = solve_system(PROBLEM, K, M, initial=v, load=load)(t[:, 0])
+    assert np.all(np.abs(u - (1 + t) * v - t**1.5 * w) <= u.error)
+    assert u.error.max() < 1e-7
+
+
+def test_a_finite_element_time_stepper_shows_its_order():
+    K, M, (x, y) = l_shaped()
+    start = np.cos(x) * (y > 0)
+    exact = solve_system(PROBLEM, K, M, initial=start, load=M @ x)(1)
+
+    def final_state(steps):
+        tau, u, changes = 1 / steps, start, np.zeros((steps, start.size))
+        weights = np.diff(np.sqrt(np.arange(steps + 1))) / (math.gamma(1.5) * math.sqrt(tau))
+        for n in range(steps):
+            matrix = weights[0] * M + (1 + PROBLEM.mu((n + 1) * tau) / tau) * K
+            changes[n] = spsolve(matrix, M @ (x - weights[n:0:-1] @ changes[:n]) - K @ u)
+            u = u + changes[n]
+        return u
+
+    steps = np.array([20, 40, 80, 160])
+    errors = [np.abs(final_state(count) - exact).max() for count in steps]
+    assert verify.observed_order(1 / steps, errors).order == pytest.approx(1, abs=0.05)
+
+
+def test_subdiffusion_with_a_switched_load():
+    u = solve_system(
+        Problem(alpha=0.4, mu=0), np.diag([3, 50]), initial=[1, 0], load=lambda t: [0, t < 0.25]
+    )(1)
+    forced = laplace.forced(0.4, 0, 50, 1) - laplace.forced(0.4, 0, 50, 0.75)
+    truth = [float(laplace.decay(0.4, 0, 3, 1)), float(forced)]
+    assert np.all(np.abs(u - truth) <= u.error)
+    assert u.error.max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"stiffness": [[1, 2], [0, 1]]}, "symmetric"),
+        ({"stiffness": -np.eye(2)}, "positive"),
+        ({"stiffness": np.ones((2, 3))}, "square"),
+        ({"stiffness": sparse.eye(10**6)}, "limit"),
+        ({"mass": np.diag([1, 0])}, "mass must be positive definite"),
+        ({"mass": np.eye(3)}, "shape"),
+        ({"initial": [1, 2, 3]}, r"initial must have shape \(2,\)"),
+        ({"load": lambda t: [1, np.nan]}, "load.*nan"),
+        ({"problem": PROBLEM.replace(source=1)}, "assembled"),
+    ],
+)
+def test_bad_matrices_and_vectors(arguments, message):
+    with pytest.raises(InputError, match=message):
+        solve_system(**{"problem": PROBLEM, "stiffness": np.eye(2)} | arguments)
