@@ -10,10 +10,11 @@ from verify.claims.crosscheck import CrossCheck
 from verify.claims.evidence import Evidence
 from verify.claims.report import Report
 from verify.claims.routes import compare_routes
-from verify.claims.stepping import NoTrajectoryError, Scheme, SchemeError, Stepper
+from verify.claims.stepping import NoTrajectoryError, SchemeError, Stepper
 from verify.claims.verdict import FAILS, NOT_APPLICABLE, UNDECIDED, Claim, Finding
 from verify.display.progress import Progress
 from verify.examples import example
+from verify.judge.runs import Scheme
 
 
 def check(
@@ -34,8 +35,8 @@ def check(
         "all", a number from 1 to 11, a name such as "positivity", or a list of these. The
         default is positivity, monotonicity, both lower bounds and the cross-check.
     scheme
-        `scheme(problem, N, M)` in place of `fdm.solve`. It returns the final nodal values, or
-        an object with the times `t` and the values `u[time, node]`.
+        `scheme(problem, N, M)` in place of `fdm.solve`. It returns the final nodal values or a
+        trajectory, as for `verify.convergence`; claims 8 and 11 need the trajectory.
     digits
         Also solve to this many digits: report how well the independent routes to the reference
         agree, and settle the claims about A_k that double precision leaves undecided.
@@ -64,7 +65,11 @@ def check(
         finding = examine(entry, cross_check if entry.about_scheme else evidence)
         if finding.verdict == UNDECIDED:
             finding = _follow_up(entry, finding, precise)
-        labels = {"number": entry.number, "name": entry.name, "statement": entry.statement}
+        labels: dict[str, Any] = {
+            "number": entry.number,
+            "name": entry.name,
+            "statement": entry.statement,
+        }
         results.append(Claim(**vars(finding), **labels))
         if progress:
             progress(len(results), len(entries))
@@ -75,6 +80,8 @@ def examine(entry: Entry, subject: Evidence | CrossCheck) -> Finding:
     """Return the finding on one claim, whatever stands in the way of examining it."""
     if obstacle := entry.obstacle(subject.problem):
         return Finding(NOT_APPLICABLE, note=obstacle)
+    if entry.number == 7 and isinstance(subject, CrossCheck) and not subject.stepper.is_own:
+        return Finding(NOT_APPLICABLE, note="the weights of another scheme cannot be seen")
     try:
         if isinstance(subject, Evidence) and subject.digits:
             import mpmath

@@ -85,28 +85,32 @@ def energy_estimate(subject: CrossCheck) -> Finding:
 def structure(subject: CrossCheck) -> Finding:
     """F_h is symmetric and the sines are its eigenvectors. The margin is 1e-9 less the defect.
 
-    F_h is built column by column. The operator that `fdm` exports must be that same matrix.
+    F_h is built column by column. The F_h and g_h that `fdm` exports must be those of its runs.
     """
     problem, stepper = subject.problem, subject.stepper
     M, unforced = 16, problem.replace(source=0)
     hats = (unforced.replace(initial=f"max(0, 1 - abs({_N}*x/l - {j}))") for j in _MODES)
     matrix = np.transpose([stepper.final_state(hat, _N, M) for hat in hats])
     modal = sine_coefficients(sine_coefficients(matrix, _MODES).T, _MODES) * _N / 2
+    size = np.abs(matrix).max() + 1e-300
     defects = {
-        "F_h is not symmetric": matrix - matrix.T,
-        "the sines are not eigenvectors of F_h": modal - np.diag(np.diag(modal)),
+        "F_h is not symmetric": (matrix - matrix.T) / size,
+        "the sines are not eigenvectors of F_h": (modal - np.diag(np.diag(modal))) / size,
     }
     if stepper.is_own:
         operator = fdm.forward_operator(unforced, _N, M)
-        mismatch = np.r_[
-            matrix - operator @ np.eye(_N - 1), [np.diag(modal) - operator.eigenvalues]
-        ]
-        defects["fdm.forward_operator differs from fdm.solve"] = mismatch
+        mismatch = np.vstack(
+            [matrix - operator @ np.eye(_N - 1), np.diag(modal) - operator.eigenvalues]
+        )
+        defects["fdm.forward_operator differs from fdm.solve"] = mismatch / size
+        forced = problem.replace(source="(1 + t/T)*x/l", initial=0)
+        g = stepper.final_state(forced, _N, M)
+        mismatch = (g - fdm.forced_state(forced, _N, M)) / (np.abs(g).max() + 1e-300)
+        defects["fdm.forced_state differs from fdm.solve"] = mismatch
     cause = max(defects, key=lambda name: np.abs(defects[name]).max())
-    defect = np.abs(defects[cause]).max() / (np.abs(matrix).max() + 1e-300)
     # A scheme that adds up increments rounds at the size of u⁰, however small F_h is.
-    rounding = _ROUNDING + (not stepper.is_own) * 1e-15 / (np.abs(matrix).max() + 1e-300)
-    finding = decide(1e-9 - defect, rounding, f"N = {_N}, M = {M}")
+    rounding = _ROUNDING + (not stepper.is_own) * 1e-15 / size
+    finding = decide(1e-9 - np.abs(defects[cause]).max(), rounding, f"N = {_N}, M = {M}")
     return replace(finding, note=cause) if finding.margin < 0 else finding
 
 

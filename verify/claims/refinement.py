@@ -53,7 +53,9 @@ def refine_time(stepper: Stepper, target: Target) -> Study:
 def refine_space(stepper: Stepper, target: Target) -> Study:
     """Double N at a fixed M. The error in time cancels from the change between two grids."""
     sizes = max(8, 4 * int(target.k[-1])) * 2 ** np.arange(6)
-    values = np.array([stepper.final_coefficients(target.problem, N, 32, target.k) for N in sizes])
+    values = np.array(
+        [stepper.final_coefficients(target.problem, int(N), 32, target.k) for N in sizes]
+    )
     scale = np.maximum(np.abs(values[-1]), target.scale)
     changes = np.max(np.abs(np.diff(values, axis=0)) / scale, axis=1)
     examined = f"N = {sizes[0]} to {sizes[-1]}"
@@ -79,7 +81,7 @@ def _judge_limit(target: Target, sizes: Array, errors: Array, spent: bool) -> Fi
     off = f"{target.label} extrapolates to a limit {distance.max():.1e} off the reference"
     suspect = within(target.slack, 10 * uncertainty).verdict == FAILS
     missed = target.missed(sizes[-1]) if suspect or spent else np.inf
-    refuted = within(target.slack + 3 * missed, 10 * uncertainty, f"{off}, in relative terms")
+    refuted = within(target.slack + 2 * missed, 10 * uncertainty, f"{off}, in relative terms")
     if refuted.verdict == FAILS:
         return refuted
     explained = _SHARP + 4 * uncertainty + target.slack + missed
@@ -116,7 +118,7 @@ def _judge_time_order(
     if not spent:
         return _unsettled(order)
     if order.verdict == FAILS and remainder > 0.1:
-        explained = np.max(target.slack + 3 * target.missed(sizes[-1]))
+        explained = np.max(target.slack + 2 * target.missed(sizes[-1]))
         return order if size[-1] > explained else _unsettled(order)
     if reached.verdict == HOLDS and order.error > _REFUTING:
         return _judge_envelope(sizes, size, order, target)

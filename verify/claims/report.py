@@ -58,7 +58,8 @@ class Report(Tabular):
 
     def table(self) -> Table:
         """Return a row for each claim, with the notes and a summary below."""
-        columns = ["", "claim", "verdict", Column("margin", format=".2e"), "worst at", "examined"]
+        labels = ("", "claim", "verdict", "margin", "worst at", "examined")
+        columns = [Column(label, format=".2e" * (label == "margin")) for label in labels]
         rows = [
             (c.number, c.statement, _SHOWN[c.verdict], _finite(c.margin), _place(c), c.examined)
             for c in self.claims

@@ -1,6 +1,7 @@
 """The independent routes to the reference values, checked against one another."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,37 +47,35 @@ def compare_routes(problem: Problem, digits: int) -> list[Claim]:
 
 def _against_double(problem: Problem, precise: Modes) -> Finding:
     try:
-        double = best_effort(spectral.solve_modes, problem, precise.k)
+        return _agreement(precise, best_effort(spectral.solve_modes, problem, precise.k))
     except AccuracyError as error:
         return Finding(UNDECIDED, note=str(error))
-    others = {
-        name: (getattr(double, name), getattr(double, f"{name}_error"))
-        for name in ("A", "gap", "B")
-    }
-    return _agreement(precise, others)
 
 
 def _against_laplace(problem: Problem, precise: Modes) -> Finding:
     from spectral.precise import invert_laplace
 
-    if problem.mu_min != problem.mu_max:
+    if problem.mu.tree is None or "t" in problem.mu.tree.names:
         return Finding(NOT_APPLICABLE, note="Laplace inversion needs a constant μ")
     assert precise.digits is not None
     try:
-        values = np.array([invert_laplace(problem, k, precise.digits) for k in precise.k])
+        inversion = invert_laplace(problem, precise.k, precise.digits)
     except AccuracyError as error:
         return Finding(UNDECIDED, note=str(error))
-    return _agreement(precise, {"A": (values, abs(values) / 10**precise.digits)})
+    finding = _agreement(precise, inversion)
+    return replace(finding, note="; ".join(filter(None, [finding.note, inversion.note])))
 
 
-def _agreement(precise: Modes, others: dict[str, tuple[Any, Any]]) -> Finding:
-    """Judge the values of another route, given with their errors under the names of the fields."""
+def _agreement(precise: Modes, other: Any) -> Finding:
+    """Judge another route's A, gap and B; it may have no B."""
     import mpmath
 
     assert precise.digits is not None
     examined = describe_modes(precise.k)
     shared = []
-    for name, (values, errors) in others.items():
+    names = [name for name in ("A", "gap", "B") if getattr(other, name) is not None]
+    for name in names:
+        values, errors = getattr(other, name), getattr(other, f"{name}_error")
         own, own_errors = getattr(precise, name), getattr(precise, f"{name}_error")
         # B may vanish in a mode, so the largest B is its measure.
         sizes = abs(own) if name != "B" else np.full(len(own), max(abs(own) + errors))
@@ -93,5 +92,5 @@ def _agreement(precise: Modes, others: dict[str, tuple[Any, Any]]) -> Finding:
     if not shared:
         return Finding(UNDECIDED, examined=examined, note="the error estimates allow any value")
     least, k = min(shared)
-    note = f"{', '.join(others)}: {least:.1f} of {precise.digits} digits in common"
+    note = f"{', '.join(names)}: {least:.1f} of {precise.digits} digits in common"
     return Finding(HOLDS, float(least), 0.0, k, float(precise.t), examined, note)

@@ -1,18 +1,15 @@
 """Running the scheme under test, and reading its output in the sine basis."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 import fdm
 from spectral import InputError, Problem
 from spectral.arguments import Array, brief
+from verify.judge.output import as_nodal
+from verify.judge.runs import Scheme
 
 #: The grading of `fdm.solve`, and the one assumed of another scheme.
 GRADING = 2
-
-Scheme = Callable[[Problem, int, int], Any]
 
 
 class SchemeError(Exception):
@@ -43,25 +40,23 @@ class Stepper:
     def trajectory(self, problem: Problem, N: int, M: int) -> tuple[Array, Array]:
         """Return the times, and the interior values with a row for each."""
         t, u = self._run(problem, N, M)
-        if t is None or len(t) < 2:
-            raise NoTrajectoryError("the scheme returns only its final state")
+        if len(t) != M + 1:
+            raise NoTrajectoryError("the scheme does not return every time level")
         return t, u
 
-    def _run(self, problem: Problem, N: int, M: int) -> tuple[Array | None, Array]:
-        level = f"at N = {N}, M = {M} the scheme"
+    def _run(self, problem: Problem, N: int, M: int) -> tuple[Array, Array]:
+        level = f"the scheme broke at N = {N}, M = {M}"
         try:
             output = (self._scheme or fdm.solve)(problem, N, M)
-            t = getattr(output, "t", None)
-            u = np.atleast_2d(np.asarray(getattr(output, "u", output), dtype=float))
-        except InputError:
+        except InputError:  # The data cannot be sampled on this grid, which is no fault of its.
             raise
         except Exception as error:
-            raise SchemeError(f"{level} raised {type(error).__name__}: {error}") from error
-        if u.ndim != 2 or u.shape[1] not in (N - 1, N + 1):
-            raise SchemeError(f"{level} returned the shape {u.shape}")
-        if not np.isfinite(u[-1]).all():
-            raise SchemeError(f"{level} returned NaN or infinity")
-        return t, u if u.shape[1] < N else u[:, 1:-1]
+            raise SchemeError(f"{level}: it raised {type(error).__name__}: {error}") from error
+        try:
+            nodal = as_nodal(output, problem, N)
+        except InputError as error:
+            raise SchemeError(f"{level}: {error}") from None
+        return nodal.t, nodal.u[:, 1:-1]
 
 
 def sine_coefficients(interior: Array, k: Array) -> Array:

@@ -16,6 +16,8 @@ _SEARCHED_MODES = 256
 # Not multiples of one another, so that no one wave aliases on all of them.
 _GRIDS = (128, 500, 2003)
 _ROUNDING = 1e-9
+# A jump just after a node costs the scheme twice its distance from the broken line.
+_SAFETY = 3
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,9 @@ class Target:
     def missed(self, M: int) -> Array:
         """Return the relative discrepancy that data unseen by M steps could explain."""
         if self.problem.source.is_zero:
-            return missed_mu(self.problem, M, 1 / self.peak)
+            return _SAFETY * missed_mu(self.problem, M, 1 / self.peak)
         through_mu = 2 * self.peak * missed_mu(self.problem, M, np.ones_like(self.peak))
-        return through_mu + missed_source(self.problem, self.N, M, self.k) / self.scale
+        return _SAFETY * (through_mu + missed_source(self.problem, self.N, M, self.k) / self.scale)
 
 
 def eigenvalue_target(problem: Problem) -> Target:

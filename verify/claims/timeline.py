@@ -9,6 +9,7 @@ from spectral.problem import Problem
 _UNIFORM_PANELS = 128
 _GRADED_PANELS = 40
 _FEATURE_PANELS = 400
+_BESIDE_A_SWITCH = np.array([-1e-3, -1e-4, 1e-4, 1e-3])
 _COARSE, _FINE = (np.polynomial.legendre.leggauss(count) for count in (4, 7))
 
 
@@ -25,7 +26,8 @@ class Timeline:
         crowded = landmarks.probes[spacing < 0.9 * np.median(spacing)]
         features = crowded[:: 1 + len(crowded) // _FEATURE_PANELS]
         uniform = np.linspace(0, T, _UNIFORM_PANELS + 1)
-        inner = distinct_points(np.r_[uniform, landmarks.switches, features], T)
+        beside = np.add.outer(landmarks.switches[:32], T * _BESIDE_A_SWITCH).ravel()
+        inner = distinct_points(np.r_[uniform, landmarks.switches, beside, features], T)
         graded = uniform[1] * 0.25 ** np.arange(1, _GRADED_PANELS + 1)
         innermost = min(graded[-1], inner[0]) * 0.25 ** np.arange(3)
         self.edges = np.unique(np.r_[innermost, graded, inner, T])

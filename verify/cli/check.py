@@ -9,7 +9,7 @@ from verify.cli.options import problem_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
 from verify.display.progress import progress
-from verify.display.table import Column, Table
+from verify.display.table import Table
 
 if TYPE_CHECKING:
     from spectral import Modes
@@ -65,11 +65,13 @@ def _selection(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _reference_table(modes: "Modes") -> Table:
-    columns = [Column("k")]
-    for label in ("A_k(T)", "A_k(T) − E(T)", "B_k(T)"):
-        columns += [Column(label, format=".12e"), Column("±", format=".0e")]
-    rows = zip(modes.k.tolist(), *(getattr(modes, name) for name in _FIELDS[2:]), strict=True)
-    return Table(columns, rows, title="Reference values, with E(t) = exp(−∫1/μ)")
+    from verify.tables.digits import supported
+
+    columns, cells = ["k"], [modes.k.tolist()]
+    for name, label in {"A": "A_k(T)", "gap": "A_k(T) − E(T)", "B": "B_k(T)"}.items():
+        columns += [label, "±"]
+        cells += supported(getattr(modes, name), getattr(modes, f"{name}_error"))
+    return Table(columns, zip(*cells, strict=True), title="Reference values; E(t) = exp(−∫1/μ)")
 
 
 def _recompute_table(arguments: argparse.Namespace) -> int:

@@ -74,7 +74,8 @@ class Family:
         ranges |= {name: offered[name] for name in offered if name in used}
         self.ranges = {name: _range(name, bounds) for name, bounds in ranges.items()}
         for end in (0, 1):
-            Problem(mu=1, **{name: self.ranges[name][end] for name in _SCALARS})
+            corner: dict[str, Any] = {name: self.ranges[name][end] for name in _SCALARS}
+            Problem(mu=1, **corner)
 
     @property
     def dimension(self) -> int:

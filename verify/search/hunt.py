@@ -130,7 +130,7 @@ def _conclude(
     conjecture: Conjecture, family: Family, seed: int, trials: list[Trial], digits: int
 ) -> SearchResult:
     """Confirm the worst trials in high precision, until one stands."""
-    margins = {Problem(**t.keywords): t.margin for t in _worst_distinct(trials)}
+    margins = _worst_distinct(trials)
     result = partial(SearchResult, family=family, seed=seed, trials=tuple(trials))
     suspects = [problem for problem, margin in margins.items() if margin < 0]
     if not suspects:
@@ -150,9 +150,11 @@ def _conclude(
     return min(verdicts, key=lambda verdict: verdict.verdict != UNDECIDED)
 
 
-def _worst_distinct(trials: list[Trial]) -> list[Trial]:
-    solved = {str(trial.keywords): trial for trial in trials if trial.margin is not None}
-    return sorted(solved.values(), key=lambda trial: trial.margin or 0.0)[:_CONFIRMATIONS]
+def _worst_distinct(trials: list[Trial]) -> dict[Problem, float]:
+    """Return the few problems of least margin; a descent may visit one more than once."""
+    margins = {tuple(t.keywords.items()): t.margin for t in trials if t.margin is not None}
+    worst = sorted(margins, key=margins.__getitem__)[:_CONFIRMATIONS]
+    return {Problem(**dict(keywords)): margins[keywords] for keywords in worst}
 
 
 def _nothing_solved(first: Outcome, executor: Executor | None) -> Exception:
