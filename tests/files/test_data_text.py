@@ -34,6 +34,10 @@ FORMS = {
     "unknown header": "depth,temperature\n" + rows(),
     "title": "Run 5, 12 March 2024\n\nx,psi\n" + rows(),
     "title without header": "Final state of run 5\n" + rows("{x} {p}"),
+    "short title": "Run 5\n" + rows("{x} {p}"),
+    "date": "2024-03-12 14:05\n" + rows("{x} {p}"),
+    "date above values": "12.03.2024\n" + rows("{p}"),
+    "touching numbers": rows("{x:13.6E}{p:13.6E}"),
     "settings": "alpha,0.5\nN,20\nx,psi\n" + rows(),
     "setting without header": "alpha: 0.5\n" + rows("{x} {p}"),
     "comments": "# one\n% two\n! 3 4\n// five\n" + rows("{x},{p} # checked") + "# end\n",
@@ -188,6 +192,7 @@ def test_a_damaged_first_value_is_not_a_header(saved, first):
     ("text", "message"),
     [
         ("", "holds no numbers"),
+        ("1.0e-03 *\n" + across(PSI, " "), "line 1: "),
         ("x,psi\n", "holds no numbers"),
         ("0.5,1.5\n", "too few values"),
         ("zero,0.0\n" + rows(keep=slice(1, None)), "line 1: 'zero' is not a number"),

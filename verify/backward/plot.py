@@ -77,6 +77,7 @@ def _draw_choice(axes: Any, fit: Reconstruction) -> None:
     shown = (across > 0) & (up > 0) & np.isfinite(across * up)
     name = "L-curve" if curve.rule in ("given", "lcurve") else f"rule “{curve.rule}”"
     axes.loglog(across[shown], up[shown], label=name, **series_style(0, markers=False))
+    axes.locator_params(axis="x", numticks=6)
     if curve.target:
         axes.axhline(curve.target, color="0.35", linestyle=":", label="noise")
     if curve.chosen is not None:

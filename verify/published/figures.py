@@ -81,4 +81,5 @@ def _surface(axes: Any, run: Run, values: Array, name: str, title: str) -> None:
     axes.set_title(title, y=0.98)
     axes.set_box_aspect(None, zoom=0.85)
     # The layout does not see the label of a third axis, so leave room for it.
+    axes.set_facecolor("none")
     axes.figure.get_layout_engine().set(rect=(0, 0, 0.97, 1))

@@ -1,6 +1,6 @@
 """What agrees with the paper and what does not. Every verdict and figure is computed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -81,26 +81,27 @@ def _final_errors(rows: list[ExactRow]) -> Finding:
 
 
 def _amplification(rows: list[NoisyRow]) -> Finding:
-    theirs = np.array([row.published[1] / row.published[3] for row in rows])
-    ours = np.array([np.median(row.samples[:, 1] / row.samples[:, 3]) for row in rows])
-    return Finding(
-        "Table 2, amplification",
-        bool(np.abs(theirs / ours - 1).max() < _ROUGHLY),
-        f"The L² error in u₀ is {theirs.min():.2f} to {theirs.max():.2f} times that in ψ in the "
-        f"paper; our medians are {ours.min():.2f} to {ours.max():.2f}.",
-    )
+    ratios = [
+        (row.published[1] / row.published[3], np.median(row.samples[:, 1] / row.samples[:, 3]))
+        for row in rows
+    ]
+    return _factor("Table 2, amplification", "The L² error in u₀ exceeds that in ψ", ratios)
 
 
 def _proportionality(rows: list[NoisyRow]) -> Finding:
-    at = {(row.alpha, row.percent): row for row in rows}
-    pairs = [(row, at[row.alpha, 1]) for row in rows if row.percent == 5]
-    theirs = np.array([high.published[1] / low.published[1] for high, low in pairs])
-    ours = np.array([high.spread[1, 1] / low.spread[1, 1] for high, low in pairs])
+    errors = {(r.alpha, r.percent): np.array([r.published[1], r.spread[1, 1]]) for r in rows}
+    ratios = [errors[row.alpha, 5] / errors[row.alpha, 1] for row in rows if row.percent == 5]
+    return _factor("Table 2, growth with δ", "From δ = 1% to 5% the L² error in u₀ grows", ratios)
+
+
+def _factor(subject: str, what: str, ratios: list[Any]) -> Finding:
+    """Compare pairs of a published ratio and our median one."""
+    theirs, ours = np.transpose(ratios)
     return Finding(
-        "Table 2, growth with δ",
+        subject,
         bool(np.abs(theirs / ours - 1).max() < _ROUGHLY),
-        f"From δ = 1% to 5% the L² error in u₀ grows {theirs.min():.1f} to {theirs.max():.1f} "
-        f"times in the paper, and {ours.min():.1f} to {ours.max():.1f} times here.",
+        f"{what} by a factor of {theirs.min():.2f} to {theirs.max():.2f} in the paper; "
+        f"our medians give {ours.min():.2f} to {ours.max():.2f}.",
     )
 
 

@@ -10,6 +10,8 @@ WHITESPACE = " "
 _COMMENT = re.compile(rf'"?(?!{SPREADSHEET_ERROR})(?:[#%!]+|//|```)')
 _TRAILING_COMMENT = re.compile(rf"(?<=\s)(?!{SPREADSHEET_ERROR})(?:[#!]|//|%(?=\s*[^\W\d])).*")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+# In a format of fixed width, a minus sign can take the only space between two numbers.
+_TOUCHING = re.compile(r"-(?<=\d-)(?=\d*\.\d)")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 1000
 
@@ -24,7 +26,7 @@ class Row(NamedTuple):
 def split(text: str, delimiter: str) -> list[str]:
     """Return the fields of a line, without their quotes and padding."""
     if delimiter == WHITESPACE:
-        text = text.rstrip(",; \t")
+        text = _TOUCHING.sub(" -", text.rstrip(",; \t"))
         fields = re.findall(r'"[^"]*"|\S+', text) if '"' in text else text.split()
     elif '"' in text:
         mark = re.escape(delimiter)

@@ -5,11 +5,12 @@ from collections import Counter
 
 from verify.files.data.fields import WHITESPACE, Row, split
 from verify.files.data.names import UNIT, position_among, value_among
-from verify.files.data.spelling import is_number, stands_for_number
+from verify.files.data.spelling import is_number, stands_for_number, to_float
 
 _SAMPLED_ROWS, _SAMPLED_FIELDS = 200, 50
 # A mistyped number, such as 0.0.1, O.25 or 1.5x, as against a name, such as u0 or 2nd run.
 _MISTYPED = re.compile(r"[+\-−]?(\d+[.,]?|[^\W\d]?[.,])\d*\w?[\d.,+\-eE]*\S?|[+\-−]?\d*[.,]\d\S*")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(T\S+)?|\d\d?[./]\d\d?[./](19|20)\d\d")
 
 
 def data_span(rows: list[Row]) -> tuple[int, int] | None:
@@ -22,13 +23,15 @@ def data_span(rows: list[Row]) -> tuple[int, int] | None:
     if not patterns:
         return None
     # Weighted by width, so that one long row of data outvotes a few lines of settings.
-    usual = set(max(patterns, key=lambda pattern: patterns[pattern] * len(pattern)))
+    usual = set(max((count * len(pattern), pattern) for pattern, count in patterns.items())[1])
     start = next(i for i, row in enumerate(rows) if _has_numbers(row, usual))
     stop = next(i for i in range(len(rows), 0, -1) if _has_numbers(rows[i - 1], usual))
     width = max(usual) + 1
     if _is_default_header(rows[start:]):
         return start + 1, len(rows)
-    while start and _is_damaged(rows[start - 1], width):
+    # Nothing precedes x = 0, so above it a line like "Run 5" is a title and not a damaged row.
+    has_title = start and width > 1 and _is_zero(rows[start]) and _is_labelled(rows[start - 1])
+    while start and not has_title and _is_damaged(rows[start - 1], width):
         start -= 1
     # In a single column nothing tells a footer from a value that was lost.
     if width == 1 or any(_is_damaged(row, width) for row in rows[stop:]):
@@ -58,9 +61,21 @@ def _has_numbers(row: Row, columns: set[int]) -> bool:
     return columns <= set(_numeric_columns(row))
 
 
+def _is_zero(row: Row) -> bool:
+    return to_float(row.fields[0]) == 0
+
+
+def _is_labelled(row: Row) -> bool:
+    return row.fields[0][:3].isalpha() and not stands_for_number(row.fields[0])
+
+
 def _is_damaged(row: Row, width: int) -> bool:
     """Tell a row of data with a fault from a title, a header or a line of settings."""
     filled = [field for field in row.fields[:_SAMPLED_FIELDS] if field]
+    if filled and _DATE.fullmatch(filled[0]):
+        return False
+    if filled[1:] == ["*"]:  # MATLAB displays a common factor above an array.
+        return True
     numeric = [
         is_number(f) or stands_for_number(f) or bool(_MISTYPED.fullmatch(f[:60])) for f in filled
     ]
