@@ -192,6 +192,7 @@ def test_a_damaged_first_value_is_not_a_header(saved, first):
     ("text", "message"),
     [
         ("", "holds no numbers"),
+        ("psi\n" + "nan\n" * 9, "line 2: the value is NaN"),
         ("1.0e-03 *\n" + across(PSI, " "), "line 1: "),
         ("x,psi\n", "holds no numbers"),
         ("0.5,1.5\n", "too few values"),

@@ -21,8 +21,7 @@ def parse_table(origin: str, text: str, decimal: str | None) -> Matrix:
     rows, comments, delimiter = rows_of(text, decimal)
     span = data_span(rows)
     if span is None:
-        seen = f"; line {rows[-1].line} reads {brief(' '.join(rows[-1].fields))}" if rows else ""
-        raise InputError(f"{origin}: holds no numbers{seen}")
+        raise _no_numbers(origin, rows)
     start, stop = span
     body = _without_count(rows[start:stop])
     matrix = _cells(origin, body, delimiter, decimal)
@@ -48,6 +47,15 @@ def _require_modest_size(origin: str, text: str) -> None:
         pieces = re.finditer(r"[\n,;|\t]|[^\s,;|]+", text)
         if next(islice(pieces, 3 * MAX_VALUES, None), None):
             raise InputError(f"{origin}: has too many fields; the limit is {MAX_VALUES:,} numbers")
+
+
+def _no_numbers(origin: str, rows: list[Row]) -> InputError:
+    for line, fields in rows:
+        if all(map(spelling.stands_for_number, fields)):
+            cause = spelling.fault_of(fields[0])
+            return InputError(f"{origin}, line {line}: {cause}, and the file holds no numbers")
+    seen = f"; line {rows[-1].line} reads {brief(' '.join(rows[-1].fields))}" if rows else ""
+    return InputError(f"{origin}: holds no numbers{seen}")
 
 
 def _joined(row: Row, delimiter: str) -> str:
