@@ -39,6 +39,8 @@ class Landmarks:
 
 def find_landmarks(function: Function, variable: str, end: float) -> Landmarks:
     """Return the landmarks of `function` for `variable` in (0, end)."""
+    if function.tree is not None and variable not in function.tree.names:
+        return Landmarks(np.empty(0), np.array([end / 2]), end * np.arange(1, 16) / 16)
     cheap_callable = function.tree is None and len(function.variables) == 1
     samples = np.linspace(0, end, (4 * SAMPLES if cheap_callable else SAMPLES) + 1)
     kinks, features = [np.empty(0)], [np.empty(0)]

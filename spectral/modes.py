@@ -1,11 +1,11 @@
 """A_k, B_k and the gap, in double precision."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, brief, points_in, real_array, real_number, whole_number
+from spectral.arguments import Array, points_in, real_array, real_number, whole_number
 from spectral.errors import AccuracyError, InputError
 from spectral.landmarks import EPS
 from spectral.problem import Problem, require_problem
@@ -79,9 +79,7 @@ def solve_modes(
 
 
 def _check_spectrum(eigenvalues: Any) -> Array:
-    if np.iterable(eigenvalues) and not isinstance(eigenvalues, str):
-        if not hasattr(eigenvalues, "__len__"):
-            raise InputError(f"eigenvalues must be a list or an array; got {brief(eigenvalues)}")
+    if isinstance(eigenvalues, Sized) and np.iterable(eigenvalues):
         check_count("eigenvalues", eigenvalues)
     if isinstance(eigenvalues, list | tuple):  # Decimal strings are exact in high precision.
         eigenvalues = np.array(eigenvalues, dtype=object)

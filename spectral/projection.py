@@ -33,7 +33,7 @@ def separate_source(problem: Problem, highest: int) -> tuple[Separation, Forcing
             raise
         if highest > MAX_MOVING_MODE:
             raise AccuracyError(f"{refusal}, or keep to k ≤ {MAX_MOVING_MODE}") from None
-        probes = np.union1d(probes[:: probes.size // _MOVING_PROBES], landmarks.peaks)
+        probes = np.union1d(probes[:: 1 + probes.size // _MOVING_PROBES], landmarks.peaks)
         separation = separate_by_mode(source, basis, probes, max(highest, 1))
     opaque = source.tree is None or probes is not landmarks.probes
     return separation, Forcing(separation.factors, separation.size, problem.T, probes, opaque)

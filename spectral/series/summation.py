@@ -136,7 +136,7 @@ class Summation:
     def _free(self, points: Array) -> Array:
         """Return where u is not held at zero by the boundary."""
         basis = self.data.basis
-        return basis.neumann | ((points > 0) & (points < basis.sides)).all(axis=1)
+        return np.asarray(((points > 0) & (points < basis.sides)).all(axis=1) | basis.neumann)
 
 
 def _unique_rows(points: Array) -> tuple[Array, Array]:

@@ -55,7 +55,7 @@ class _Coefficients:
         x = panel_points(panels.left, panels.right)
         turn = np.exp(1j * np.pi / side * x)
         terms = 2 * np.outer(shares, WEIGHTS) * self.source(x, times[panels.owner, None]) + 0j
-        columns = [np.bincount(panels.owner, terms.real.sum(axis=1)) / 2] * self.basis.neumann
+        columns: list[Array] = [np.bincount(panels.owner, terms.real.sum(axis=1)) / 2] * self.basis.neumann
         while len(columns) < self.count:
             terms *= turn
             sums = terms.sum(axis=1)

@@ -8,8 +8,6 @@ import numpy as np
 from spectral.arguments import Array
 from spectral.landmarks import EPS, MARGIN
 
-#: A mesh gives pointwise accuracy from 1/SPAN of each segment onward.
-SPAN = 1024.0
 #: The shortest first element, as a fraction of the segment: at t = 0, and at a breakpoint.
 DEEPEST, DEEPEST_AT_BREAKPOINT = 1e-140, 1e-40
 _RATIO = 4.0
@@ -19,9 +17,11 @@ _RATIO = 4.0
 class Mesh:
     """Elements [left, right], as offsets from the anchor that starts their segment.
 
-    Differences of absolute times would lose the small elements after a breakpoint.
+    Differences of absolute times would lose the small elements after a breakpoint. The mesh gives
+    pointwise accuracy from 1/`span` of each segment onward.
     """
 
+    span: float
     anchors: Array
     lengths: Array
     segment: Array
@@ -29,9 +29,10 @@ class Mesh:
     right: Array
 
     @classmethod
-    def from_offsets(cls, anchors: Array, offsets: list[Array]) -> "Mesh":
+    def from_offsets(cls, span: float, anchors: Array, offsets: list[Array]) -> "Mesh":
         """Build a mesh from the sorted right ends of the elements of each segment."""
         return cls(
+            span,
             anchors,
             np.array([ends[-1] for ends in offsets]),
             np.repeat(np.arange(len(offsets)), [ends.size for ends in offsets]),
@@ -55,7 +56,7 @@ class Mesh:
     @cached_property
     def pointwise(self) -> Array:
         """Whether values are read from each element; the others only feed the history."""
-        return self.left >= self.lengths[self.segment] / SPAN
+        return self.left >= self.lengths[self.segment] / self.span
 
     @cached_property
     def first_served(self) -> Array:
@@ -94,18 +95,18 @@ class Mesh:
             layers = right[0] * _RATIO ** -np.arange(1, levels[own][0] + 1 if split[0] else 0)
             middles = (np.sqrt(left) * np.sqrt(right))[1:][split[1:]]
             offsets.append(np.sort(np.concatenate([right, layers, middles])))
-        return Mesh.from_offsets(self.anchors, offsets)
+        return Mesh.from_offsets(self.span, self.anchors, offsets)
 
 
-def graded_mesh(anchors: Array, lengths: Array, shortest: Array) -> Mesh:
+def graded_mesh(span: float, anchors: Array, lengths: Array, shortest: Array) -> Mesh:
     """Return a geometric mesh whose first elements are about `shortest` long."""
     offsets = []
     for length, target in zip(lengths, shortest, strict=True):
-        ends = list(length * 0.5 ** np.arange(np.log2(SPAN) + 1))
+        ends = list(length * 0.5 ** np.arange(np.log2(span) + 1))
         ratio = 2.0
         while ends[-1] > target:
-            # Deep elements weigh little, so they may be coarser.
-            ratio = min(ratio + 0.25, _RATIO)
             ends.append(ends[-1] / ratio)
+            # Deep elements weigh little, so they may be coarser.
+            ratio = min(1.075 * ratio, _RATIO)
         offsets.append(np.array(ends[::-1]))
-    return Mesh.from_offsets(anchors, offsets)
+    return Mesh.from_offsets(span, anchors, offsets)

@@ -9,7 +9,7 @@ from spectral.volterra.element import reference_element
 from spectral.volterra.equation import Equation
 from spectral.volterra.indicators import Indicators, indicators
 from spectral.volterra.march import Solve, march
-from spectral.volterra.mesh import DEEPEST, SPAN, Mesh, graded_mesh
+from spectral.volterra.mesh import DEEPEST, Mesh, graded_mesh
 from spectral.volterra.pieces import Pieces
 
 ORDER = 16
@@ -18,20 +18,20 @@ _MAX_VALUES = 3e7
 _MAX_PASSES = 60
 
 
-def initial_mesh(equation: Equation, lengths: Array, tolerance: float) -> Mesh:
+def initial_mesh(equation: Equation, lengths: Array, span: float, tolerance: float) -> Mesh:
     """Guess how deep the grading must go, so that one pass is usually enough."""
     problem, anchors = equation.problem, equation.anchors[: lengths.size]
     if problem.subdiffusion:
-        shortest = lengths / SPAN * tolerance
+        shortest = lengths / span * tolerance
     else:
         layer = problem.mu(np.minimum(anchors * (1 + MARGIN), problem.T))
-        shortest = np.minimum(lengths / SPAN, layer) * (3e4 * tolerance) ** (
+        shortest = np.minimum(lengths / span, layer) * (4e3 * tolerance) ** (
             1 / (2 - problem.alpha)
         )
-    shortest[1:] = np.maximum(shortest[1:], 1e-2 * lengths[1:] / SPAN)
+    shortest[1:] = np.maximum(shortest[1:], 1e-2 * lengths[1:] / span)
     if equation.forcing.singular:
-        shortest[0] = min(shortest[0], 1e-2 * tolerance * lengths[0] / SPAN)
-    mesh = graded_mesh(anchors, lengths, np.maximum(shortest, DEEPEST * lengths))
+        shortest[0] = min(shortest[0], 1e-2 * tolerance * lengths[0] / span)
+    mesh = graded_mesh(span, anchors, lengths, np.maximum(shortest, DEEPEST * lengths))
     if mesh.size > MAX_ELEMENTS:
         raise AccuracyError(
             f"mu and the source switch {anchors.size - 1} times, which needs more than the limit "

@@ -11,10 +11,10 @@ from spectral.landmarks import EPS
 from spectral.problem import Problem
 from spectral.volterra.equation import Equation
 from spectral.volterra.forcing import Forcing
-from spectral.volterra.mesh import SPAN
 from spectral.volterra.window import Window
 
 _EARLIEST = 1e-60
+_SPAN, _SHORT_SPAN = 1024.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Reading:
 class Response:
     """Solves on demand, in windows that depend on a time alone and not on its companions.
 
-    The main window serves all but the first 1/1024 of each segment between breakpoints. An earlier
-    time gets a solve on a shorter interval, and so the same relative accuracy. With `interpolate`,
+    The main window serves all but the start of each segment between breakpoints. An earlier time
+    gets a solve on a shorter interval, and so the same relative accuracy. With `interpolate`,
     every eigenvalue between the given ones may be read.
     """
 
@@ -90,13 +90,14 @@ class Response:
             raise InputError(f"a time must be 0 or at least {_EARLIEST * lengths[0]:g}; got {time}")
         segment = int(np.searchsorted(anchors, time)) - 1
         offset = time - anchors[segment]
-        level = 0
-        while offset <= lengths[segment] / SPAN ** (level + 1):
-            level += 1
+        # Most calls want T alone, so without breakpoints the main window is a short, cheap one.
+        level, length, span = 0, lengths[segment], _SPAN if anchors.size > 1 else _SHORT_SPAN
+        while offset <= length / span:
+            level, length, span = level + 1, length / span, _SPAN
         key = (segment if level else anchors.size - 1, level)
         if key not in self._windows:
-            shortened = np.append(lengths[: key[0]], lengths[key[0]] / SPAN**level)
-            self._windows[key] = Window.solve(self.equation, shortened, *self._settings)
+            shortened = np.append(lengths[:segment], length) if level else lengths
+            self._windows[key] = Window.solve(self.equation, shortened, span, *self._settings)
         return self._windows[key], segment, offset
 
 

@@ -10,7 +10,6 @@ from spectral.volterra.element import reference_element
 from spectral.volterra.equation import Equation
 from spectral.volterra.indicators import Indicators
 from spectral.volterra.march import Solve, march
-from spectral.volterra.mesh import SPAN
 from spectral.volterra.pieces import Pieces
 from spectral.volterra.refinement import ORDER, initial_mesh, refine
 
@@ -64,15 +63,15 @@ class Window:
 
     @classmethod
     def solve(
-        cls, equation: Equation, lengths: Array, eigenvalues: Array, rtol: float, interpolate: bool
+        cls, equation: Equation, lengths: Array, span: float, eigenvalues: Array, rtol: float, interpolate: bool
     ) -> "Window":
         """Solve on the first segments, of the given `lengths`, aiming at `rtol`."""
         alpha, horizon = equation.problem.alpha, lengths.sum()
         # Below this eigenvalue the memory term rules at every time that is served.
-        shift = 1 / (horizon**alpha + equation.problem.mu_max * (horizon / SPAN) ** (alpha - 1))
+        shift = 1 / (horizon**alpha + equation.problem.mu_max * (horizon / span) ** (alpha - 1))
         pieces = Pieces.covering(eigenvalues, shift, interpolate)
         tolerance = float(np.clip(rtol / 10, _TIGHTEST, 1e-7))
-        mesh = initial_mesh(equation, lengths, tolerance)
+        mesh = initial_mesh(equation, lengths, span, tolerance)
         while True:
             rough, pieces, unresolved = refine(equation, mesh, pieces, tolerance)
             window = cls(rough, pieces, unresolved)

@@ -82,7 +82,7 @@ def test_rectangle():
 
 @pytest.mark.parametrize(("boundary", "wave"), [("dirichlet", np.sin), ("neumann", np.cos)])
 def test_box(boundary, wave):
-    shape = "{0}(pi*x)*{0}(pi*y/2)*{0}(2*pi*z)".format(wave.__name__)
+    shape = f"{wave.__name__}(pi*x)*{wave.__name__}(pi*y/2)*{wave.__name__}(2*pi*z)"
     problem = growing(1, shape, f"-5.25*pi**2*{shape}", width=2, height=1, boundary=boundary)
     x, y, z = np.random.default_rng(1).random((3, 50))
     truth = 1.5 * wave(np.pi * x) * wave(np.pi * y / 2) * wave(2 * np.pi * z)
