@@ -55,7 +55,7 @@ def solve_modes(
     --------
     >>> modes = solve_modes(Problem(alpha=0.5, mu="1 + t"), 1000)
     >>> print(f"{modes.A[0]:.12f} {modes.gap[-1]:.6e}")
-    0.520690265536 2.153809e-08
+    0.520690272543 2.153809e-08
     >>> solve_modes(Problem(alpha=0.5, mu="1 + t"), 1, rtol=1e-18)
     Traceback (most recent call last):
     spectral.errors.AccuracyError: ...

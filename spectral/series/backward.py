@@ -43,7 +43,7 @@ def reconstruct(problem: Problem, psi: Any, *, rtol: float = 1e-8) -> Reconstruc
 
     Examples
     --------
-    >>> found = reconstruct(Problem(alpha=0.5, mu="1 + t"), "0.520690265536*sin(pi*x)")
+    >>> found = reconstruct(Problem(alpha=0.5, mu="1 + t"), "0.520690272543*sin(pi*x)")
     >>> print(found.u0(0.5).value.round(9))
     1.0
     """
