@@ -81,10 +81,10 @@ def compare(mu: str, case: str, peers: dict[str, Callable[[float], float]]) -> N
     )
     for name, peer in peers.items():
         times, values = zip(*(best_time(partial(peer, (k * np.pi) ** 2)) for k in K), strict=True)
+        each = np.mean(times)
         print(
-            f"  {name}: {np.mean(times) * 1e3:.1f} ms a mode, relative error "
-            f"{worst_error(list(values), case):.0e}; ours is {1000 * np.mean(times) / seconds:,.0f}× "
-            "faster"
+            f"  {name}: {each * 1e3:.1f} ms a mode, relative error "
+            f"{worst_error(list(values), case):.0e}; ours is {1000 * each / seconds:,.0f}× faster"
         )
 
 
