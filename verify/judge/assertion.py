@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +9,17 @@ import numpy as np
 from spectral import InputError, Problem
 from spectral.arguments import real_number
 from verify.judge.cross import Cross
-from verify.judge.extrapolation import extrapolate
+from verify.judge.evidence import averaged_order, is_leading_order
 from verify.judge.levels import make_plan
 from verify.judge.nodal import ALL_TIMES
 from verify.judge.record import Convergence
 from verify.judge.runs import Scheme
 from verify.judge.study import open_judge
-from verify.judge.trend import fitted_order
+
+#: The most that scatter on rough data may add to the tolerance.
+_WIDEST_SCATTER = 0.15
+#: An order is refuted if it is further off than this many times the last change of order.
+_DRIFTS = 20
 
 
 class _Ruling(NamedTuple):
@@ -47,7 +50,8 @@ def assert_order(
     time, space
         The expected orders. None skips that order; the limit is checked in any case.
     tolerance
-        How far an observed order may be from the expected one.
+        How far an observed order may be from the expected one. Where a jump or kink between
+        nodes makes the errors scatter, twice the fit's standard error is added, up to 0.15.
 
     Raises
     ------
@@ -93,12 +97,19 @@ def _rule(order: float, tolerance: float, study: Convergence, cross: Cross) -> _
     if study.limit.status != "agrees" or study.order is None:
         return _Ruling(f"{undecided} {study.reason} {advice}", final=False)
     found, miss = study.orders[study.norm], abs(study.order - order) - tolerance
-    if (study.verdict == "converging" and miss <= 0) or _leads(order, study, cross):
+    if study.verdict == "converging" and miss <= 0:
         return _Ruling()
-    if _within_scatter(order, tolerance, study, cross):
-        return _Ruling(final=False)
-    drift = np.ptp(found.pairwise[np.isfinite(found.pairwise)][-2:])
-    if study.verdict != "converging" or 20 * drift > miss:
+    if study.norm in ("max", "L2"):
+        if not found.at_floor.any() and is_leading_order(order, cross, study.refine):
+            return _Ruling()
+        if _is_rough(study, cross) and (averaged := averaged_order(cross, study.refine)):
+            return _rule_on_average(order, tolerance, wanted, *averaged)
+    last_orders = found.pairwise[np.isfinite(found.pairwise)][-2:]
+    if (
+        study.verdict != "converging"
+        or len(last_orders) < 2
+        or _DRIFTS * np.ptp(last_orders) > miss
+    ):
         return _Ruling(f"{undecided} {study.reason} {advice}", final=False)
     if study.order > order and study.refine == "time" and _is_stiff(study):
         cause = "The observed order is higher, but μ is too small for its term's error to show."
@@ -106,30 +117,22 @@ def _rule(order: float, tolerance: float, study: Convergence, cross: Cross) -> _
     return _Ruling(f"expected {wanted}, but the observed order is {study.order:.2f}.")
 
 
-def _leads(order: float, study: Convergence, cross: Cross) -> bool:
-    """Whether the error over stepᵒʳᵈᵉʳ tends to a limit other than zero.
-
-    That shows the order on stiff problems, long before the pairwise orders come near it.
-    """
-    if study.norm not in ("max", "L2") or study.orders[study.norm].at_floor.any():
-        return False
-    values, steps = cross.values(study.refine), cross.steps(study.refine)[:-1]
-    scaled = [(a - b) * h**-order for (a, b), h in zip(pairwise(values), steps, strict=True)]
-    higher = [
-        [p - order for p in powers if p > order + 0.05] for powers in cross.powers(study.refine)
-    ]
-    limit = extrapolate(steps, scaled, higher)
-    return limit.values.size > max(4 * limit.uncertainty, 0.1 * scaled[-1].size)
+def _rule_on_average(
+    order: float, tolerance: float, wanted: str, observed: float, scatter: float
+) -> _Ruling:
+    miss = abs(observed - order)
+    if miss <= tolerance + min(2 * scatter, _WIDEST_SCATTER):
+        return _Ruling()
+    found = f"{observed:.2f} ± {scatter:.2f}, averaged over many levels"
+    rough = "The problem's data are rough, which can change the order of a correct scheme too."
+    if miss <= tolerance + 4 * scatter:
+        return _Ruling(f"undecided: expected {wanted}, and found {found}. {rough}", final=False)
+    return _Ruling(f"expected {wanted}, but the observed order is {found}. {rough}", final=False)
 
 
-def _within_scatter(order: float, tolerance: float, study: Convergence, cross: Cross) -> bool:
-    """Whether `order` fits errors that scatter because a jump or kink falls between nodes."""
-    found = study.orders[study.norm]
-    steps, errors = found.steps[~found.at_floor], found.errors[~found.at_floor]
-    if len(steps) < 5 or cross.unresolved(study.refine) < errors[-2:].min() / 100:
-        return False
-    overall, scatter = fitted_order(steps, errors)
-    return abs(overall - order) <= min(tolerance + 2 * scatter, 0.45)
+def _is_rough(study: Convergence, cross: Cross) -> bool:
+    """Whether jumps or kinks in the data can account for a visible part of the error."""
+    return cross.unresolved(study.refine) > study.errors["max"][-2:].min() / 1000
 
 
 def _is_stiff(study: Convergence) -> bool:

@@ -80,9 +80,10 @@ class Cross:
     def unresolved(self, direction: str) -> float:
         """Return the error that data too rough for the finest level of an arm may cause."""
         problem, (N, M) = self.reference.problem, self.finest
-        in_time = direction == "time"
-        share = unresolved_in_time(problem, M) if in_time else unresolved_in_space(problem, N)
-        return share * self.reference.scale
+        if direction == "space":
+            return self.reference.scale * unresolved_in_space(problem, N)
+        mesh = self.runs.values[self.centre].t
+        return self.reference.scale * unresolved_in_time(problem, M, mesh)
 
     def settles(self, direction: str) -> bool:
         """Whether the values along an arm change less and less, up to its end."""

@@ -45,20 +45,24 @@ def check_limit(cross: Cross) -> LimitCheck:
     """Judge the limit of a cross. A wrong one must show again on meshes three quarters as fine."""
     unresolved = sum(map(cross.unresolved, OTHER))
     check = compare(cross.bias, cross.reference.scale, unresolved)
-    if check.status == "wrong":
-        return _confirmed(check, cross)
+    if cross.bias.values.size > AGREES * cross.bias.uncertainty:
+        return _second_opinion(check, cross, unresolved)
     for direction in OTHER:
         if not cross.settles(direction):
             return _unsettled(check, cross, direction, unresolved)
     return check
 
 
-def _confirmed(check: LimitCheck, cross: Cross) -> LimitCheck:
+def _second_opinion(check: LimitCheck, cross: Cross, unresolved: float) -> LimitCheck:
     centre = Level(*(max(3 * size // 4, 2) for size in cross.centre))
     second = Cross(centre, cross.runs, cross.reference)
     if cross.runs.require(second.levels):
         return check  # The scheme takes only some sizes, such as powers of two.
-    if (second.bias.values - cross.bias.values).size < cross.bias.values.size / 3:
+    gap, uncertainty = cross.bias.values.size, second.bias.uncertainty
+    if gap <= unresolved and second.bias.values.size <= AGREES * uncertainty:
+        # A jump lay just beside a node of the first meshes; on these it does not.
+        return compare(Limit(cross.bias.values, max(gap, uncertainty)), cross.reference.scale, 0)
+    if (second.bias.values - cross.bias.values).size < gap / 3:
         return check
     reason = f"The limit extrapolated from {cross.centre} differs from that from {centre}."
     return check._replace(status="undecided", reason=reason)

@@ -76,7 +76,7 @@ def measure(
         orders=orders,
         total={"max" + end: span.total for end, span in spans.items()},
         reference_error={"max" + end: span.reference_error for end, span in spans.items()},
-        held_error=held[False].values.size if held else None,
+        held_error=held[False].values.size if False in held else None,
         limit=limit,
         seconds=np.array([seconds.get(level, np.nan) for level in values]),
         failures=dict(failures),
@@ -113,13 +113,13 @@ def _measure(
 def _verdict(
     found: ObservedOrder | None, limit: LimitCheck, failures: Mapping[Level, str], exact: bool
 ) -> tuple[Verdict, str]:
-    if failures or found is None:
+    if failures:
         level, cause = next(iter(failures.items()))
         others = f" It failed at {len(failures) - 1} more level(s)." if len(failures) > 1 else ""
         return "not converging", f"The scheme failed at {level}: {cause.rstrip('.')}.{others}"
     if limit.status == "wrong":
         return "not converging", limit.reason
-    if limit.status == "undecided":
+    if limit.status == "undecided" or found is None:
         return "pre-asymptotic", limit.reason
     if found.verdict == "exact" and not exact:
         return "pre-asymptotic", "The errors are smaller than they can be measured at these levels."

@@ -10,6 +10,7 @@ from spectral.arguments import Array
 NORMS = ("max", "L2", "H1")
 #: The suffix of a norm that is maximised over all times of the mesh, instead of taken at T.
 ALL_TIMES = "-all"
+ALL_NORMS = (*NORMS, *(name + ALL_TIMES for name in NORMS))
 
 
 @dataclass(frozen=True, eq=False)

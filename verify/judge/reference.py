@@ -16,8 +16,9 @@ _EPS = float(np.finfo(float).eps)
 class Reference:
     """Errors against `spectral.solve`. Where that misses its tolerance, its best result counts."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, precision: float = 0) -> None:
+        """`precision` is the last digit of the values to be judged, if they were rounded."""
+        self.problem, self._precision = problem, precision
         self._solution = spectral.solve(problem)
         self._known: list[tuple[Nodal, Nodal]] = []
 
@@ -37,7 +38,7 @@ class Reference:
 
     def rounding(self, level: Level) -> float:
         """Return the rounding to expect of M solves with a condition number of about N²."""
-        return _EPS * self.scale * (10 + 0.02 * level.N**2 * level.M)
+        return self._precision / 2 + _EPS * self.scale * (10 + 0.02 * level.N**2 * level.M)
 
     def _on(self, t: Array, N: int) -> tuple[Nodal, Nodal]:
         for value, error in self._known:

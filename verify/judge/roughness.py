@@ -15,10 +15,15 @@ _SAMPLES_PER_STEP = 16
 _PROBES = np.array([0.137, 0.382, 0.618, 0.911])
 
 
-def unresolved_in_time(problem: Problem, M: int) -> float:
-    """Return the share of μ and f that M steps, graded up to twice the mean, may miss."""
-    steps = max(M // 2, 8)
-    if np.any(np.diff([0, *problem.switch_times]) < 3 * problem.T / steps):
+def unresolved_in_time(problem: Problem, M: int, mesh: Array) -> float:
+    """Return the share of μ and f that M steps, graded up to twice the mean, may miss.
+
+    `mesh` holds times that are known to be among the scheme's.
+    """
+    steps, switches = max(M // 2, 8), np.array(problem.switch_times)
+    if switches.size and np.isclose(switches[:, None], mesh, rtol=1e-12, atol=0).any(axis=1).all():
+        return 0.0
+    if np.any(np.diff([0, *switches]) < 3 * problem.T / steps):
         return 1.0
     # The first steps are left out: a singular start converges smoothly.
     t = problem.T * _fractions(steps)[2 * _SAMPLES_PER_STEP :]

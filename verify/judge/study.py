@@ -14,12 +14,11 @@ from verify.judge.extrapolation import Limit
 from verify.judge.levels import Plan, make_plan
 from verify.judge.limit import LimitCheck, check_limit
 from verify.judge.measure import is_trajectory, measure
-from verify.judge.nodal import ALL_TIMES, NORMS
+from verify.judge.nodal import ALL_NORMS
 from verify.judge.record import Convergence
 from verify.judge.reference import Reference
 from verify.judge.runs import Runs, Scheme
 
-ALL_NORMS = (*NORMS, *(name + ALL_TIMES for name in NORMS))
 #: A limit less certain than this share of the solution is worth another level.
 _SHARP = 2e-6
 
@@ -93,7 +92,8 @@ class Judge:
         self, plan: Plan, refine: str, decided: Callable[[Convergence, Cross], bool]
     ) -> tuple[Convergence, Cross]:
         """Refine `plan` until the limit is clear and the study is `decided`, or it cannot be."""
-        sharpened = False
+        # On a rectangle or box one more level costs too much to spend on sharpness alone.
+        sharpened = len(self.reference.problem.sides) > 1
         while True:
             cross = Cross(plan.centre, self.runs, self.reference)
             study = self._study(plan, refine, cross)

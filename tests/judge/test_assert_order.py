@@ -1,0 +1,93 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from examples.second_order import l2_1sigma
+from spectral import InputError
+from tests.support.schemes import BUGS, l1
+from verify import assert_order, example
+
+PROBLEM = example("paper", alpha=0.3)
+QUICK = {"N": [8, 16, 32], "M": [16, 32, 64]}
+
+
+def final_values(problem, N, M, **options):
+    return l1(problem, N, M, **options).u[-1]
+
+
+@pytest.mark.parametrize(
+    ("scheme", "orders"),
+    [
+        (partial(l1, grading=1), {}),
+        (partial(final_values, grading=3), {}),
+        (partial(l1, compact=True), {"space": 4}),
+        (l2_1sigma, {"time": 2}),
+    ],
+)
+def test_correct_schemes_pass(scheme, orders):
+    assert_order(scheme, PROBLEM, **orders, **QUICK)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"mu": 1e-3, "alpha": 0.5, "source": 0},
+        # The jump lies just beside one node of every mesh from M = 256 to 8192.
+        {"source": "8*(t <= 0.5)*sin(pi*x)"},
+        {"initial": "min(x/0.3, (1 - x)/0.7)", "source": 0},
+    ],
+)
+def test_hard_problems_do_not_condemn_a_correct_scheme(changes):
+    assert_order(final_values, example("paper", **changes))
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_seeded_bugs_fail_with_reason_and_table(bug):
+    reason = "expected order 2 .* in space" if bug == "wrong-h" else "not converging"
+    levels = {"N": 128, "M": 64} if bug == "wrong-h" else {"N": 32, "M": 128}
+    with pytest.raises(AssertionError, match=f"^{reason}") as failure:
+        assert_order(partial(BUGS[bug], factor=1.001), PROBLEM, **levels)
+    assert "max error" in str(failure.value)
+
+
+@pytest.mark.parametrize(
+    ("orders", "observed"),
+    [
+        ({"time": 2}, r"0\.9[89]"),
+        ({"time": 0.5}, r"0\.9[89]"),
+        ({"space": 1}, r"2\.0"),
+        ({"space": 4}, r"2\.0"),
+    ],
+)
+def test_orders_are_bounded_on_both_sides(orders, observed):
+    with pytest.raises(AssertionError, match=f"observed order is ({observed})"):
+        assert_order(l1, PROBLEM, **orders, **QUICK)
+
+
+def test_a_skipped_order_still_has_its_limit_checked():
+    with pytest.raises(AssertionError, match="wrong limit"):
+        assert_order(BUGS["mu-off"], PROBLEM, time=None, **QUICK)
+
+
+def test_a_zero_solution_confirms_no_order():
+    with pytest.raises(AssertionError, match=r"^undecided: the scheme is exact"):
+        assert_order(lambda problem, N, M: np.zeros(N + 1), example(source=0, initial=0))
+
+
+def test_an_order_hidden_by_a_tiny_mu_is_undecided():
+    with pytest.raises(AssertionError, match=r"^undecided"):
+        assert_order(l1, example(mu=1e-7, source=0), N=32, M=128)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"time": None, "space": None}, "at least one"),
+        ({"time": -1}, "time must"),
+        ({"tolerance": 5}, "tolerance must"),
+    ],
+)
+def test_bad_orders_are_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        assert_order(l1, PROBLEM, **options)
