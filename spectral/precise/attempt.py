@@ -13,11 +13,12 @@ from spectral.errors import InputError
 from spectral.precise.arithmetic import Real, magnitude, midpoints, power_of_ten, vector
 from spectral.precise.curves import Curve, bumps, callable_curve, formula_curve, inside
 from spectral.precise.effort import Effort
+from spectral.precise.elements import Data
 from spectral.precise.expansion import GaussRule
 from spectral.precise.formulas import constant, exact_number, with_scalars
 from spectral.precise.marching import Marcher
 from spectral.precise.memory import Memory
-from spectral.precise.mesh import Mesh
+from spectral.precise.mesh import build_mesh
 from spectral.precise.series import Series
 from spectral.precise.source import SIDES, Source
 from spectral.problem import Problem
@@ -56,8 +57,9 @@ def solve_once(
     alpha, rule = constant(problem.exact["alpha"]), GaussRule(effort.nodes)
     source = Source(problem, k, end, rule, effort)
     layer = _layer(problem, min(eigenvalues), end)
-    mesh = Mesh(_mu(problem, end), source, end, layer, rule, effort)
-    marcher = Marcher(mesh, Memory(alpha, end, mesh.shortest, effort), lambda: None)
+    data = Data(_mu(problem, end), source, end, layer, rule, effort)
+    mesh = build_mesh(data)
+    marcher = Marcher(data, mesh.elements, Memory(alpha, end, mesh.shortest, effort))
     report(0.25)
     series = Series(marcher, eigenvalues, effort.digits)
     covered = np.array([series.covers(eigenvalue) for eigenvalue in eigenvalues])

@@ -16,7 +16,7 @@ class Effort:
     @property
     def order(self) -> int:
         """The number of Legendre coefficients of the solution on an element."""
-        return math.ceil(0.45 * self.digits) + 3
+        return math.ceil(self.digits / 3) + 3
 
     @property
     def nodes(self) -> int:

@@ -34,6 +34,10 @@ class Piece:
     def right(self) -> Real:
         return (self.left + self.width).mid()
 
+    @property
+    def centre(self) -> Real:
+        return (self.left + self.width / 2).mid()
+
     def at(self, fractions: Array) -> Array:
         return midpoints(fractions * self.width + self.left)
 

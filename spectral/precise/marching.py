@@ -9,7 +9,7 @@ B = ∫ z f/λ for any source. The unknown is the slope, a Legendre polynomial o
 E has the slope e with L e = −1, and the gap the slope g with (L + K/λ) g = −K e/λ.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,8 +18,8 @@ from flint import arb, arb_mat
 
 from spectral.arguments import Array
 from spectral.precise.arithmetic import Matrix, Real, array, largest, magnitude, matrix, vector
+from spectral.precise.elements import Data, Element
 from spectral.precise.memory import Memory
-from spectral.precise.mesh import Mesh
 
 #: A polynomial on each element, the latest element first.
 Slopes = list[Matrix]
@@ -36,16 +36,15 @@ class Response:
 class Marcher:
     """Solves the equations of any eigenvalue on one mesh."""
 
-    def __init__(self, mesh: Mesh, memory: Memory, advance: Callable[[], None]) -> None:
+    def __init__(self, data: Data, elements: list[Element], memory: Memory) -> None:
         self._memory = memory
-        elements = mesh.elements[::-1]
+        elements = elements[::-1]
         self._widths = [element.width for element in elements]
         self._steps = [memory.step(width) for width in self._widths]
         self._unit = arb_mat(memory.order, 1, [1] + [0] * (memory.order - 1))
-        self._local = []
-        for element in elements:
-            self._local.append((mesh.mass(element) + memory.integration * element.width).mid())
-            advance()
+        self._local = [
+            (data.mass(element) + memory.integration * element.width).mid() for element in elements
+        ]
         # Reversing time changes the sign of the odd Legendre polynomials.
         norms = vector(arb((-1) ** i) / (2 * i + 1) for i in range(memory.order))
         self._loads = np.hstack(

@@ -26,7 +26,7 @@ from spectral.precise.arithmetic import (
 from spectral.precise.effort import Effort
 
 #: The trapezoidal rule gains this many digits for each node per unit of log x.
-_DIGITS_PER_DENSITY = 3.3
+_DIGITS_PER_DENSITY = 3.7
 
 
 @dataclass(frozen=True)
