@@ -62,6 +62,12 @@ def test_ctrl_c_ends_without_a_traceback(capsys, monkeypatch):
     assert capsys.readouterr().err == "fracverify: interrupted\n"
 
 
+def test_a_fault_of_ours_is_not_mistaken_for_a_failed_check(capsys, monkeypatch):
+    monkeypatch.setattr("spectral.solve_modes", lambda *given, **options: 1 / 0)
+    assert main(["modes"]) == 70
+    assert "internal error" in capsys.readouterr().err
+
+
 def test_an_ascii_pipe_gets_spelled_out_text():
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     result = subprocess.run([*COMMAND, "modes"], env=environment, capture_output=True, check=True)

@@ -35,6 +35,11 @@ def test_files_from_windows_and_word_processors(tmp_path, encoding, quotes):
     assert load(tmp_path, text, encoding).mu(0.5) == 1.25
 
 
+def test_a_symbol_in_another_code_page_is_blamed_on_the_code_page(tmp_path):
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load(tmp_path, 'alpha = 0.5\nmu = "π"', "cp1253")
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -23,6 +23,11 @@ def test_a_foreign_code_page_leaves_the_ascii_intact(tmp_path):
     assert read_text(file, limit=1000).endswith("\nT = 2\n")
 
 
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
+    (file := tmp_path / "saved.txt").write_bytes("π # caf".encode() + b"\xe9")
+    assert read_text(file, limit=100) == "π # café"
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

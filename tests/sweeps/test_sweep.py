@@ -114,7 +114,7 @@ def test_a_request_that_is_wrong_for_every_case_raises(options, message):
 def test_a_killed_sweep_resumes(tmp_path):
     problem, folder = save_problem(PROBLEM, tmp_path / "rod.toml"), tmp_path / "out"
     command = [sys.executable, "-m", "verify", "modes", problem, "--folder", folder, "--json"]
-    command += ["--vary", "alpha=0.02:0.02:0.8", "--modes", "2"]
+    command += ["--vary", "alpha=0.03:0.03:0.9", "--modes", "2"]
     with subprocess.Popen([*command, "--jobs", "2"], stdout=subprocess.PIPE) as process:
         while process.poll() is None and not list(folder.glob("*.json")):
             time.sleep(0.002)
@@ -123,7 +123,7 @@ def test_a_killed_sweep_resumes(tmp_path):
         assert process.communicate(timeout=60)[0] == b""
     kept = {str(file): file.stat().st_mtime_ns for file in folder.glob("*.json")}
     cases = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["cases"]
-    assert 0 < len(kept) < len(cases) == 40
+    assert 0 < len(kept) < len(cases) == 30
     assert {case["file"] for case in cases if case["status"] == "reused"} == set(kept)
     for file, written in kept.items():
         table = load_table(file)

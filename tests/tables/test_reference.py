@@ -12,7 +12,7 @@ from tests.support.reference import CASES
 from verify import load_table, reference_table
 from verify.tables import recompute
 
-PROBLEM = Problem(alpha=0.5, mu="1 + t", source="t*x")
+PROBLEM = Problem(alpha=0.5, mu="1 + t", source="t*sin(2*pi*x)")
 KINDS = {
     "final time": lambda **o: solve_modes(PROBLEM, [3, 1, 1, 10**6], **o),
     "times": lambda **o: solve_modes(PROBLEM, 2, **o).at([1, 0, 0.1, 0.1]),

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+import traceback
 from collections.abc import Iterable, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
@@ -22,6 +23,7 @@ COMMANDS = {
 _STATUSES = "Exit status: 0 all holds, 1 a check fails, 2 bad input, 3 undecided."
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
+_INTERNAL_ERROR = 70  # EX_SOFTWARE of sysexits.h
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,6 +47,7 @@ def _run_and_report(words: list[str]) -> int:
     from spectral.errors import AccuracyError, InputError
     from verify.cli.options import ExitStatus
 
+    status: int
     try:
         return _run(words)
     except SystemExit as stop:  # --help and --version
@@ -57,10 +60,20 @@ def _run_and_report(words: list[str]) -> int:
         status, message = ExitStatus.BAD_INPUT, "out of memory; ask for a smaller size"
     except AccuracyError as error:
         status, message = ExitStatus.UNDECIDED, str(error)
+    except Exception as error:  # Python's own status of 1 would read as "a check fails".
+        status, message = _INTERNAL_ERROR, _internal_error(error)
     print("fracverify:", "\n".join(map(printable, message.splitlines())), file=sys.stderr)
     if "--json" in words:
         print(json.dumps({"ok": False, "error": message, "exit_status": status}, indent=2))
     return status
+
+
+def _internal_error(error: Exception) -> str:
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"internal error; please report it with the command: {type(error).__name__}: {error} "
+        f"({os.path.basename(place.filename)}, line {place.lineno})"
+    )
 
 
 def _run(words: list[str]) -> int:

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Any
 
-from spectral.errors import InputError
+from spectral.errors import AccuracyError, InputError
 from verify.cli.options import ExitStatus, add_parallel_options, executor_from, problem_from
 from verify.cli.selection import grid_from, modes_from, points_from, variations_from
 from verify.display.json_text import to_json
@@ -69,8 +69,10 @@ def _tabulate(arguments: argparse.Namespace) -> int:
             table = request.compute(problem, report)
         else:
             [outcome] = run_cases(request.compute, [problem], executor=executor)
-            if outcome.error is not None:
+            if isinstance(outcome.error, InputError | AccuracyError):
                 raise outcome.error
+            if outcome.error is not None:
+                raise ChildProcessError(f"the worker failed: {outcome.reason}")
             table = outcome.value
     if arguments.out is not None:
         table.save(arguments.out)

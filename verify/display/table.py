@@ -16,6 +16,8 @@ from verify.display.latex import NUMBER, latex_cell, latex_text
 
 PAGE_WIDTH = 100
 _NARROWEST_WRAP = 24
+#: About the number of digits across a page of the article class.
+_LATEX_WIDTH = 62
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*|\[\]<>$&~]|(?<!\w)_|_(?!\w)|^#")
 
 
@@ -109,9 +111,11 @@ class Table:
             c.latex or latex_text(label) for c, label in zip(self.columns, grid[0], strict=True)
         ]
         body = [" & ".join(map(latex_cell, row)) + r" \\" for row in grid[1:]]
-        caption = [rf"\caption{{{latex_text(self.title)}}}"] if self.title else []
+        opening = [rf"\caption{{{latex_text(self.title)}}}\smallskip"] if self.title else []
+        if sum(max(map(len, column)) + 2 for column in zip(*grid, strict=True)) > _LATEX_WIDTH:
+            opening.append(r"\footnotesize\setlength{\tabcolsep}{3pt}")
         notes = [rf"\par\smallskip{{\footnotesize {latex_text(n)}\par}}" for n in self.notes]
-        lines = [r"\begin{table}", r"\centering", *caption, rf"\begin{{tabular}}{{{alignment}}}"]
+        lines = [r"\begin{table}", r"\centering", *opening, rf"\begin{{tabular}}{{{alignment}}}"]
         lines += [r"\toprule", " & ".join(head) + r" \\", r"\midrule", *body, r"\bottomrule"]
         return "\n".join([*lines, r"\end{tabular}", *notes, r"\end{table}", ""])
 

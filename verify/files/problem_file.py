@@ -10,7 +10,7 @@ from typing import Any
 from spectral.arguments import brief
 from spectral.errors import InputError
 from spectral.problem import Problem, require_problem
-from verify.files.text import PathLike, read_text
+from verify.files.text import PathLike, decode, in_code_page, read_bytes
 from verify.files.writing import write_atomically
 
 MAX_BYTES = 100_000
@@ -36,11 +36,14 @@ def load_problem(path: PathLike) -> Problem:
     spectral.InputError
         With the file's name and the cause, if it does not state a valid problem.
     """
-    text = read_text(path, limit=MAX_BYTES)
+    content = read_bytes(path, limit=MAX_BYTES)
+    text = decode(content, str(path))
     try:
         return problem_from_keywords(_parse(text))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        garbled = in_code_page(content) and not str(error).isascii()
+        hint = "; the file is in a legacy code page, so save it as UTF-8" if garbled else ""
+        raise InputError(f"{path}: {error}{hint}") from None
 
 
 def save_problem(problem: Problem, path: PathLike) -> Path:

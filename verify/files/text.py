@@ -26,6 +26,7 @@ _NOT_TEXT = {
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document",
 }
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -57,7 +58,7 @@ def read_bytes(path: PathLike, *, limit: int) -> bytes:
 def read_text(path: PathLike, *, limit: int) -> str:
     """Return the text of a file of at most `limit` bytes, with "\\n" ending its lines.
 
-    UTF-8, UTF-16 and UTF-32 are recognised with or without a byte-order mark. Anything else is
+    UTF-8, UTF-16 and UTF-32 are recognised with or without a byte-order mark. Any other byte is
     read as Windows-1252, which leaves the ASCII of every other code page intact.
     """
     return decode(read_bytes(path, limit=limit), str(path))
@@ -76,13 +77,18 @@ def decode(content: bytes, name: str) -> str:
             raise InputError(
                 f"{name} is damaged or not text: byte {error.start:,} is not {encoding.upper()}"
             ) from None
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     # DOS programs end a file with Ctrl-Z, and joined files keep their byte-order marks.
     text = re.sub("\r+\n|\r", "\n", text.removesuffix("\x1a").replace("\ufeff", ""))
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{name} is not a text file: line {line} holds the byte {control[0]!r}")
     return text
+
+
+def in_code_page(content: bytes) -> bool:
+    """Whether `decode` has to guess at some characters of `content`."""
+    return not _declared_encoding(content) and content.decode(errors="ignore").encode() != content
 
 
 def _declared_encoding(content: bytes) -> str | None:

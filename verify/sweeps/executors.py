@@ -1,6 +1,7 @@
 """The executors behind --jobs and --scheduler."""
 
 import os
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -33,6 +34,8 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
     with client:
+        if not client.nthreads():
+            print(f"fracverify: waiting for the first worker of {address}", file=sys.stderr)
         yield client.get_executor(pure=False)
 
 

@@ -93,4 +93,5 @@ class Sweep(Tabular):
 def _last_row(table: ReferenceTable | None, names: list[str]) -> list[Any]:
     if table is None:
         return [None] * (2 + len(names))
-    return [len(table), mode_label(table.k[-1]), *(table[name][-1] for name in names)]
+    texts = table.columns.take([-1])
+    return [len(table), mode_label(table.k[-1]), *(texts[name][0] for name in names)]

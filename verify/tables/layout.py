@@ -83,26 +83,25 @@ def _notes(table: "ReferenceTable") -> list[str]:
     ]
 
 
-def _keys(table: "ReferenceTable", rows: Array) -> tuple[list[Column], list[list[Any]]]:
+def _keys(table: "ReferenceTable", rows: Array) -> tuple[list[Column], list[tuple[Any, ...]]]:
     """Return the columns and the cells that say which mode and time each row is for."""
     names = [name for name in OPTIONAL_COLUMNS if name in table.columns]
-    cells = [[mode_label(table.k[row]), *(table[name][row] for name in names)] for row in rows]
-    return [_KEY_COLUMNS[name] for name in ("k", *names)], cells
+    cells = zip(map(mode_label, table.k[rows]), *(table[name][rows] for name in names), strict=True)
+    return [_KEY_COLUMNS[name] for name in ("k", *names)], list(cells)
 
 
 def _side_by_side(table: "ReferenceTable", rows: Array) -> tuple[list[Column], list[list[Any]]]:
-    columns, cells = _keys(table, rows)
+    (columns, keys), texts = _keys(table, rows), table.columns.take(rows)
     columns += [Column(label, align="left") for name in QUANTITIES for label in (name, "error")]
-    values = ([table[name][row] for name in VALUE_COLUMNS] for row in rows)
-    return columns, [key + value for key, value in zip(cells, values, strict=True)]
+    return columns, [[*key, *(texts[n][i] for n in VALUE_COLUMNS)] for i, key in enumerate(keys)]
 
 
 def _stacked(table: "ReferenceTable", rows: Array) -> tuple[list[Column], list[list[Any]]]:
     """Give each quantity a line of its own, which leaves room for many digits."""
-    columns, cells = _keys(table, rows)
+    (columns, keys), texts = _keys(table, rows), table.columns.take(rows)
     columns += [Column(label, align="left") for label in ("quantity", "value", "error")]
     return columns, [
-        [*(key if name == "A" else [None] * len(key)), name, table[name][row], table[error][row]]
-        for key, row in zip(cells, rows, strict=True)
-        for name, error in zip(QUANTITIES, VALUE_COLUMNS[1::2], strict=True)
+        [*(key if q == "A" else [None] * len(key)), q, texts[q][i], texts[f"{q}_error"][i]]
+        for i, key in enumerate(keys)
+        for q in QUANTITIES
     ]

@@ -10,6 +10,7 @@ from spectral.arguments import Array, brief, whole_number
 from spectral.errors import InputError
 from verify.files.problem_file import problem_from_keywords
 from verify.files.text import PathLike, read_text
+from verify.tables.columns import Columns
 from verify.tables.digits import TEXT
 from verify.tables.reference import ReferenceTable
 from verify.tables.schema import FORMAT, FORMAT_VERSION, MAX_ROWS, OPTIONAL_COLUMNS, VALUE_COLUMNS
@@ -70,7 +71,7 @@ def table_from(document: dict[str, Any], path: PathLike) -> ReferenceTable:
         k = _mode_numbers(rows, len(problem.sides))
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from None
-    return ReferenceTable(problem, k, columns, digits, version)
+    return ReferenceTable(problem, k, Columns(columns), digits, version)
 
 
 class _Unquoted(str):
@@ -92,7 +93,8 @@ def _json_fault(text: str, error: json.JSONDecodeError) -> str:
     if not text.strip():
         return "is empty"
     if not text.lstrip().startswith(("{", "[")):
-        return "is not JSON; only a table saved as .json can be loaded"
+        start = brief(text.lstrip().partition("\n")[0])
+        return f"is not JSON: it starts with {start}; only a table saved as .json can be loaded"
     if error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated"):
         return f"is damaged: it is cut short at line {error.lineno}"
     return f"is damaged: line {error.lineno}, column {error.colno} is not JSON ({error.msg})"

@@ -1,6 +1,6 @@
 """Holding a saved table against a fresh computation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import ROUND_UP, Decimal
 from typing import Any
@@ -13,9 +13,9 @@ from spectral.errors import AccuracyError, InputError
 from spectral.modes import MAX_DIGITS
 from spectral.result import Modes
 from verify.display.progress import Progress
-from verify.tables.digits import arithmetic, as_decimal
+from verify.tables.digits import arithmetic, as_decimal, round_decimal
 from verify.tables.findings import FAILS, HOLDS, UNDECIDED, Comparison, Recomputation
-from verify.tables.reference import ReferenceTable, check_size
+from verify.tables.reference import ReferenceTable, check_size, digits_of_A
 from verify.tables.schema import QUANTITIES
 
 #: A table made in double precision gets high precision for at most this many doubtful rows.
@@ -34,7 +34,7 @@ def recompute(table: ReferenceTable, *, progress: Progress | None = None) -> Rec
         raise InputError(f"table must be a reference table; got {brief(table)}")
     results = {name: _Tally(table, name) for name in QUANTITIES}
     doubtful, obstacle = np.arange(len(table)), ""
-    for accuracy in _accuracies(table.digits):
+    for accuracy in _accuracies(table):
         if table.digits is None and "digits" in accuracy:
             doubtful = doubtful[:MAX_PRECISE_ROWS]
         fresh, places, obstacle = _solve(table, doubtful, accuracy, progress)
@@ -48,11 +48,14 @@ def recompute(table: ReferenceTable, *, progress: Progress | None = None) -> Rec
     return Recomputation(table, comparisons, obstacle if doubtful.size else "")
 
 
-def _accuracies(digits: int | None) -> list[dict[str, Any]]:
-    """Return options of `solve_modes`, from the cheapest that may settle the table."""
-    if digits is None:
-        return [{}, {"rtol": 1e-14}, {"digits": 30}]
-    return [{"digits": min(digits + spare, MAX_DIGITS)} for spare in (3, 15)]
+def _accuracies(table: ReferenceTable) -> Iterator[dict[str, Any]]:
+    """Yield options of `solve_modes`, from the cheapest that may settle the table."""
+    if table.digits is None:
+        yield from ({}, {"rtol": 1e-14})
+    # The values set the effort, since the table's own claim may be absurd.
+    longest = max(digits_of_A(table.columns), default=15)
+    for spare in (3, 15) if table.digits else (15,):
+        yield {"digits": min(longest + spare, MAX_DIGITS)}
 
 
 def _solve(
@@ -119,8 +122,8 @@ class _Tally:
             return
         difference = _UPWARD.subtract(value, new).copy_abs()
         if difference > _UPWARD.add(error, new_error):
-            shown = arithmetic(max(6, len(value.as_tuple().digits))).plus(new)
-            fault = f"is off by {difference:.1e}, with a stated error of {error:g}: it is {shown:g}"
+            shown, _ = round_decimal(new, new_error, max(6, len(value.as_tuple().digits) + 2))
+            fault = f"is off by {difference:.1e}, not {error:g} as stated; recomputed: {shown}"
         elif (
             not (fault := self._overstatement(value, error)) and max(difference, new_error) > error
         ):

@@ -1,6 +1,6 @@
 """A table of A_k, B_k and the gap, as decimal text with error estimates."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from pathlib import Path
@@ -17,7 +17,8 @@ from verify.display.table import Table, Tabular
 from verify.files.text import PathLike
 from verify.files.writing import write_atomically
 from verify.tables import formats, layout
-from verify.tables.digits import TEXT, argument_text, arithmetic, as_decimal, supported
+from verify.tables.columns import Columns
+from verify.tables.digits import TEXT, argument_text, arithmetic, as_decimal
 from verify.tables.exact import agree, exact_value
 from verify.tables.schema import MAX_ROWS, QUANTITIES, package_version
 
@@ -44,7 +45,7 @@ class ReferenceTable(Tabular):
 
     problem: Problem
     k: Array
-    columns: Mapping[str, Array]
+    columns: Columns
     digits: int | None
     package_version: str
 
@@ -98,14 +99,13 @@ def reference_table(modes: Modes) -> ReferenceTable:
         raise InputError(f"modes must be the result of spectral.solve_modes; got {brief(modes)}")
     check_size(len(modes.k), np.size(modes.t))
     count, times = len(modes.k), np.size(modes.t)
-    columns = {}
+    keys = {}
     if not _at_final_time(modes):
-        columns["t"] = np.repeat(_arguments(modes.t, modes.digits), count)
+        keys["t"] = np.repeat(_arguments(modes.t, modes.digits), count)
     if not _has_natural_spectrum(modes):
-        columns["eigenvalue"] = np.tile(_arguments(modes.eigenvalues, modes.digits), times)
-    for name in QUANTITIES:
-        values, errors = getattr(modes, name), getattr(modes, f"{name}_error")
-        columns[name], columns[f"{name}_error"] = supported(values, errors, modes.digits)
+        keys["eigenvalue"] = np.tile(_arguments(modes.eigenvalues, modes.digits), times)
+    numbers = {q: (getattr(modes, q), getattr(modes, f"{q}_error")) for q in QUANTITIES}
+    columns = Columns(keys, numbers, modes.digits)
     k = np.concatenate([np.asarray(modes.k, dtype=np.int64)] * times)
     digits = modes.digits and min([modes.digits, *digits_of_A(columns)])
     return ReferenceTable(modes.problem, k, columns, digits, package_version())
@@ -120,7 +120,7 @@ def check_size(modes: int, times: int) -> int:
     return modes * times
 
 
-def digits_of_A(columns: Mapping[str, Array]) -> list[int]:
+def digits_of_A(columns: Columns) -> list[int]:
     """Return the number of significant digits of each A that is not exact."""
     inexact = columns["A"][columns["A_error"] != "0"]
     return [len(Decimal(text).as_tuple().digits) for text in inexact.tolist()]
