@@ -1,5 +1,6 @@
 import io
 import json
+import time
 from dataclasses import dataclass
 
 import matplotlib
@@ -59,4 +60,7 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, on_terminal):
     monkeypatch.setattr(progress_module, "QUIET_SECONDS", 0)
     with progress_module.progress("[levels]") as report:
         report(3, 7)
+        deadline = time.monotonic() + 30
+        while on_terminal and not stream.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
     assert ("[levels]" in stream.getvalue(), "3/7" in stream.getvalue()) == (on_terminal,) * 2

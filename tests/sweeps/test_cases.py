@@ -42,13 +42,11 @@ def test_what_cannot_be_pickled_fails_alone():
 
 
 def test_a_process_that_dies_fails_only_its_own_case():
-    environment = dict(os.environ)
     with local_processes(1) as pool:
         died = pool.submit(os._exit, 1)
         [after] = run_cases(itemgetter(0), ["ab"], executor=pool)
     assert "its process died" in str(died.exception())
     assert after.value == "a"
-    assert dict(os.environ) == environment
 
 
 def test_an_interruption_cancels_the_cases_that_wait():
@@ -64,6 +62,21 @@ def test_an_interruption_cancels_the_cases_that_wait():
     with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
         run_cases(work, range(1000), executor=pool, progress=interrupt)
     assert len(started) < 1000
+
+
+@pytest.mark.parametrize("executor", [nullcontext, lambda: ThreadPoolExecutor(3)])
+def test_cases_get_one_blas_thread_and_the_caller_keeps_its_own(executor):
+    threadpoolctl = pytest.importorskip("threadpoolctl")
+
+    def threads(_=None):
+        libraries = threadpoolctl.threadpool_info()
+        return {library["num_threads"] for library in libraries if library["user_api"] == "blas"}
+
+    run_cases(abs, [0])
+    with threadpoolctl.threadpool_limits(2), executor() as pool:
+        before = threads()
+        assert all(case.value <= {1} for case in run_cases(threads, range(9), executor=pool))
+        assert threads() == before
 
 
 def test_a_number_is_not_an_executor():

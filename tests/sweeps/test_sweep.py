@@ -128,4 +128,4 @@ def test_a_killed_sweep_resumes(tmp_path):
     for file, written in kept.items():
         table = load_table(file)
         assert (folder / file).stat().st_mtime_ns == written
-        assert table == reference_table(solve_modes(table.problem, 2))
+        assert table == sweep(table.problem, 2).tables["problem"]

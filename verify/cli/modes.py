@@ -13,6 +13,7 @@ from verify.display.latex import NUMBER
 from verify.display.progress import progress
 from verify.files.writing import check_target
 from verify.sweeps import run_cases, sweep
+from verify.sweeps.blas import one_blas_thread
 from verify.tables import export_solution
 from verify.tables.formats import json_pieces, writer_for
 from verify.tables.layout import check_printable
@@ -66,7 +67,8 @@ def _tabulate(arguments: argparse.Namespace) -> int:
         _check_table_target(arguments, request.rows(problem))
     with executor_from(arguments) as executor, progress("Solving the modes") as report:
         if executor is None:
-            table = request.compute(problem, report)
+            with one_blas_thread():
+                table = request.compute(problem, report)
         else:
             [outcome] = run_cases(request.compute, [problem], executor=executor)
             if isinstance(outcome.error, InputError | AccuracyError):

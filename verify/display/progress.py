@@ -1,10 +1,10 @@
 """A progress bar for long runs on a terminal."""
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import TypeAlias
+from contextlib import contextmanager
+from typing import Any, TypeAlias
 
 from verify.display.characters import fit_encoding, printable
 
@@ -18,27 +18,28 @@ def progress(description: str) -> Iterator[Progress]:
 
     Nothing is drawn off a terminal, or for work that is over within half a second.
     """
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    start = time.monotonic()
-    draw: Progress | None = None
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    bar = _bar()
+    task = bar.add_task(fit_encoding(printable(description), sys.stderr.encoding), total=None)
+    # A timer, since the first report may be long in coming.
+    timer = threading.Timer(QUIET_SECONDS, bar.start)
+    timer.start()
+    try:
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()
 
-    with ExitStack() as cleanup:
 
-        def report(done: int, total: int) -> None:
-            nonlocal draw
-            if on_terminal and time.monotonic() - start >= QUIET_SECONDS:
-                draw = draw or cleanup.enter_context(_bar(description))
-                draw(done, total)
-
-        yield report
-
-
-@contextmanager
-def _bar(description: str) -> Iterator[Progress]:
+def _bar() -> Any:
     from rich import progress as parts
     from rich.console import Console
 
-    with parts.Progress(
+    return parts.Progress(
         parts.TextColumn("{task.description}", markup=False),
         parts.BarColumn(),
         parts.MofNCompleteColumn(),
@@ -47,6 +48,4 @@ def _bar(description: str) -> Iterator[Progress]:
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,
-    ) as bar:
-        task = bar.add_task(fit_encoding(printable(description), sys.stderr.encoding), total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    )

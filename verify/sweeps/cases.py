@@ -9,6 +9,7 @@ from typing import Any
 from spectral.arguments import brief
 from spectral.errors import AccuracyError, InputError
 from verify.display.progress import Progress
+from verify.sweeps.blas import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ def finished_cases(
     if executor is None:
         for index, case in enumerate(cases):
             try:
-                outcome = Outcome(case, function(case))
+                with one_blas_thread():
+                    outcome = Outcome(case, function(case))
             except Exception as error:
                 outcome = Outcome(case, error=error)
             yield index, outcome
@@ -114,7 +116,8 @@ class _Raised:
 
 def _call(function: Callable[[Any], Any], sealed: _Sealed) -> Any:
     try:
-        return function(sealed.case)
+        with one_blas_thread():
+            return function(sealed.case)
     except Exception as error:
         return _Raised(error)
 

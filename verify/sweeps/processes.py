@@ -46,6 +46,9 @@ class SeparateProcesses(ThreadPoolExecutor):
                     # Forking a process that has threads can deadlock.
                     spawn = multiprocessing.get_context("spawn")
                     self._pools[thread] = ProcessPoolExecutor(1, spawn, _follow_parent)
+                if hasattr(signal, "pthread_sigmask"):
+                    # Inherited, this shields a new process from Ctrl-C while it starts.
+                    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
                 future = self._pools[thread].submit(function, *given, **options)
             return future.result()
         except BrokenExecutor:
