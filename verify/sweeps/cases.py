@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,10 +40,11 @@ def run_cases(
     """
     listed = list(cases)
     outcomes: dict[int, Outcome] = {}
-    for index, outcome in finished_cases(function, listed, executor):
-        outcomes[index] = outcome
-        if progress:
-            progress(len(outcomes), len(listed))
+    with closing(finished_cases(function, listed, executor)) as finished:
+        for index, outcome in finished:
+            outcomes[index] = outcome
+            if progress:
+                progress(len(outcomes), len(listed))
     return [outcomes[index] for index in range(len(listed))]
 
 
@@ -59,7 +61,9 @@ def finished_cases(
                 outcome = Outcome(case, error=error)
             yield index, outcome
     elif hasattr(executor, "submit") and not isinstance(executor, type):
-        yield from _on_executor(function, cases, executor)
+        # Threads share one limit, so none of them may lift it while another still works.
+        with one_blas_thread():
+            yield from _on_executor(function, cases, executor)
     else:
         raise InputError(f"executor must be a concurrent.futures.Executor; got {brief(executor)}")
 
