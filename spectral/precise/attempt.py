@@ -11,6 +11,7 @@ from flint import arb
 from spectral.arguments import Array
 from spectral.errors import InputError
 from spectral.precise.arithmetic import Real, magnitude, midpoints, power_of_ten, vector
+from spectral.precise.cross import NotLowRank
 from spectral.precise.curves import Curve, bumps, callable_curve, formula_curve, inside
 from spectral.precise.effort import Effort
 from spectral.precise.elements import Data
@@ -18,7 +19,7 @@ from spectral.precise.expansion import GaussRule
 from spectral.precise.formulas import constant, exact_number, with_scalars
 from spectral.precise.marching import Marcher
 from spectral.precise.memory import Memory
-from spectral.precise.mesh import build_mesh
+from spectral.precise.mesh import Mesh, build_mesh
 from spectral.precise.series import Series
 from spectral.precise.source import SIDES, Source
 from spectral.problem import Problem
@@ -55,12 +56,20 @@ def solve_once(
 ) -> Attempt:
     """Solve up to the time `end`, passing the fraction of the work done to `report`."""
     alpha, rule = constant(problem.exact["alpha"]), GaussRule(effort.nodes)
-    source = Source(problem, k, end, rule, effort)
-    layer = _layer(problem, min(eigenvalues), end)
-    data = Data(_mu(problem, end), source, end, layer, rule, effort)
-    mesh = build_mesh(data)
-    marcher = Marcher(data, mesh.elements, Memory(alpha, end, mesh.shortest, effort))
-    report(0.25)
+    mu, layer = _mu(problem, end), _layer(problem, min(eigenvalues), end)
+
+    def discretise(low_rank: bool) -> tuple[Data, Mesh]:
+        source = Source(problem, k, end, rule, effort, low_rank=low_rank)
+        data = Data(mu, source, end, alpha, layer, max(eigenvalues) + end**-alpha, rule, effort)
+        return data, build_mesh(data)
+
+    try:
+        data, mesh = discretise(low_rank=True)
+    except NotLowRank:
+        data, mesh = discretise(low_rank=False)
+    source = data.source
+    memory = Memory(alpha, end, mesh.shortest, effort)
+    marcher = Marcher(data, mesh.elements, memory, lambda fraction: report(0.4 * fraction))
     series = Series(marcher, eigenvalues, effort.digits)
     covered = np.array([series.covers(eigenvalue) for eigenvalue in eigenvalues])
     work = np.cumsum(np.where(covered, 0.002, 1))
@@ -74,7 +83,7 @@ def solve_once(
         if eigenvalue == 0:  # The mean of u does not decay.
             gap[index] = arb(1) if problem.subdiffusion else -(-exponent).mid().expm1()
         if not covered[index] or index % 1000 == 0:
-            report(0.25 + 0.75 * work[index] / work[-1])
+            report(0.4 + 0.6 * work[index] / work[-1])
     values = {"A": gap + E, "B": B, "gap": gap, "E": vector([E])}
     # Roughly the response to a constant source of the size of f.
     damping = eigenvalues * (1 + problem.mu_min / end) + end**-alpha

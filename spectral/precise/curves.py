@@ -7,18 +7,26 @@ from functools import partial
 
 import numpy as np
 from flint import arb
+from numpy.lib.stride_tricks import sliding_window_view
 
 from spectral.arguments import Array
 from spectral.errors import InputError
 from spectral.formula import Node, switches
 from spectral.function import Function
 from spectral.landmarks import find_landmarks
-from spectral.precise.arithmetic import Real, current_bits, magnitude, vector, working_precision
+from spectral.precise.arithmetic import (
+    Real,
+    current_bits,
+    largest,
+    magnitude,
+    vector,
+    working_precision,
+)
 from spectral.precise.callables import call
 from spectral.precise.formulas import balls, evaluate
 
 _SCAN_POINTS = 2048
-_MOST_BUMPS = 24
+_MOST_BUMPS = 100
 
 
 @dataclass(frozen=True)
@@ -74,8 +82,10 @@ def bumps(curve: Curve, end: Real) -> tuple[Real, ...]:
     with working_precision(128):
         values = curve.sample(points)[:, 0]
         departure = np.array([magnitude(step) for step in np.diff(values, 8)])
-    padded = np.pad(departure, 1, constant_values=-np.inf)
-    summits = np.flatnonzero((departure > padded[:-2]) & (departure >= padded[2:]))
+    departure = np.maximum(departure, max(largest(values) - 30, -1e9))
+    windows = sliding_window_view(np.pad(departure, 32, mode="reflect"), 65)
+    is_summit = departure == windows[:, 30:35].max(axis=1)
+    summits = np.flatnonzero(is_summit & (departure > np.median(windows, axis=1) + 2))
     highest = summits[np.argsort(-departure[summits])[:_MOST_BUMPS]]
     return tuple(points[np.unique(highest[:, None] + [3, 4, 5])])
 

@@ -8,10 +8,24 @@ from spectral.precise.arithmetic import BITS_PER_DIGIT
 
 @dataclass(frozen=True)
 class Effort:
-    """A solve aims at `digits`, and carries `guard` more digits against cancellation."""
+    """A solve aims at `digits`, and carries `guard` more digits against cancellation.
+
+    It is of no use unless the data can be resolved to the digits `needed`.
+    """
 
     digits: int
     guard: int
+    needed: float = -math.inf
+
+    @property
+    def most_elements(self) -> int:
+        """The number of elements in time beyond which none is halved."""
+        return 3000 if self.needed > 0 else 400
+
+    @property
+    def most_pieces(self) -> int:
+        """The same for the pieces in space, over all the curves that are projected."""
+        return 10 * self.most_elements
 
     @property
     def order(self) -> int:

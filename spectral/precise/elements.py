@@ -46,12 +46,18 @@ class Element:
 
 @dataclass(frozen=True)
 class Data:
-    """μ and the source on [0, end]. Within `layer` of the end, the adjoint hardly changes."""
+    """μ and the source on [0, end].
+
+    Within `layer` of the end, the adjoint hardly changes. The share of B that comes from within r
+    of the end is at most `stiffest` times rᵅ.
+    """
 
     mu: Curve
     source: Source
     end: Real
+    alpha: Real
     layer: Real
+    stiffest: Real
     rule: GaussRule
     effort: Effort
 
@@ -74,8 +80,9 @@ class Data:
         error = max(error, adjoint + max(forward, element.mu_tail))
         if self.source.size == -math.inf:
             return element, error
-        expansion = self.rule.expand(self.source.curve, piece, margin)
+        expansion = self.source.expand(piece, margin)
         share = magnitude(piece.width / reach) - self.source.size
+        share += min(magnitude(self.stiffest * reach**self.alpha), 0)
         tail = min(share + largest(expansion.coefficients[order : order + 2]), 0)
         element = replace(element, source=expansion.coefficients[:order], source_tail=tail)
         error = max(error, adjoint + tail)

@@ -97,13 +97,17 @@ class GaussRule:
         checks = _check_points(curve, piece, margin)
         sampled = curve.sample(np.concatenate([piece.at(self.nodes), checks]))
         values, witnessed = sampled[: -len(checks)], sampled[-len(checks) :]
-        fractions = midpoints((checks - piece.left) / piece.width)
-        rows = self._barycentric / (fractions[:, None] - self.nodes)
-        columns = matrix(values)
-        fitted = array(matrix(rows) * columns) / rows.sum(axis=1)[:, None]
-        coefficients = array(self._analysis * columns)
+        fitted = self.interpolate(piece, values, checks)
+        coefficients = array(self._analysis * matrix(values))
         misfit = max(largest(coefficients[-2:]), largest(fitted - witnessed))
         return Expansion(values, coefficients, misfit)
+
+    def interpolate(self, piece: Piece, values: Array, points: Array) -> Array:
+        """Return at `points` the polynomials that have `values` at the nodes of a piece."""
+        rows = self._barycentric / (
+            midpoints((points - piece.left) / piece.width)[:, None] - self.nodes
+        )
+        return array(matrix(rows) * matrix(values)) / midpoints(rows.sum(axis=1))[:, None]
 
 
 def _check_points(curve: Curve, piece: Piece, margin: Real) -> Array:
@@ -133,11 +137,13 @@ def refine(
     examine: Callable[[Piece], tuple[Result, float]],
     digits: int,
     exhausted: Callable[[int], bool],
+    finest: Real = 0,
 ) -> tuple[list[tuple[Piece, Result]], float]:
     """Halve pieces until the log₁₀ of the error that `examine` reports is below −`digits`.
 
     Returns the pieces in order, with their results, and log₁₀ of the error that had to be left
-    because `exhausted(number of pieces)` said so or because the precision ran out.
+    because `exhausted(number of pieces)` said so, or a piece was as narrow as `finest` or as the
+    precision allows.
     """
     finished: list[tuple[Piece, Result]] = []
     left_over = []
@@ -147,7 +153,7 @@ def refine(
         may_split = not exhausted(len(finished) + len(pieces) + failing)
         pieces = []
         for piece, result, error in examined:
-            if error > -digits and may_split and piece.can_split:
+            if error > -digits and may_split and piece.can_split and piece.width > finest:
                 pieces += piece.split()
                 continue
             finished.append((piece, result))

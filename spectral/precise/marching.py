@@ -9,7 +9,7 @@ B = ∫ z f/λ for any source. The unknown is the slope, a Legendre polynomial o
 E has the slope e with L e = −1, and the gap the slope g with (L + K/λ) g = −K e/λ.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,15 +36,18 @@ class Response:
 class Marcher:
     """Solves the equations of any eigenvalue on one mesh."""
 
-    def __init__(self, data: Data, elements: list[Element], memory: Memory) -> None:
+    def __init__(
+        self, data: Data, elements: list[Element], memory: Memory, report: Callable[[float], None]
+    ) -> None:
         self._memory = memory
         elements = elements[::-1]
         self._widths = [element.width for element in elements]
-        self._steps = [memory.step(width) for width in self._widths]
         self._unit = arb_mat(memory.order, 1, [1] + [0] * (memory.order - 1))
-        self._local = [
-            (data.mass(element) + memory.integration * element.width).mid() for element in elements
-        ]
+        self._steps, self._local = [], []
+        for done, element in enumerate(elements):
+            report(done / len(elements))
+            self._steps.append(memory.step(element.width))
+            self._local.append((data.mass(element) + memory.integration * element.width).mid())
         # Reversing time changes the sign of the odd Legendre polynomials.
         norms = vector(arb((-1) ** i) / (2 * i + 1) for i in range(memory.order))
         self._loads = np.hstack(

@@ -34,17 +34,17 @@ class Step:
     """The memory on an element. Its state is the vector of weighted ψₓ at the element's start."""
 
     local: Matrix
-    _recall: Matrix
-    _store: Matrix
+    _responses: Matrix
+    _transposer: Matrix
     _decay: Array
     _gain: Array
 
     def history(self, state: Array) -> Matrix:
         """Return the part of ∂ₜᵅu that earlier elements cause; the rest is `local` times y."""
-        return (self._recall * matrix(state)).mid()
+        return (self._transposer * (matrix(state[None]) * self._responses).transpose()).mid()
 
     def advance(self, state: Array, slope: Matrix) -> Array:
-        return self._decay * state + self._gain * vector((self._store * slope).entries())
+        return self._decay * state + self._gain * vector((self._responses * slope).entries())
 
 
 class Memory:
@@ -54,6 +54,9 @@ class Memory:
         self.order = effort.order
         self.rates, self.weights = _relaxations(alpha, longest, shortest, effort)
         self.integration = _integration_matrix(self.order)
+        self._transposer = arb_mat(self.order, self.order)
+        for degree in range(self.order):
+            self._transposer[degree, degree] = (-1) ** degree * (2 * degree + 1)
         self._steps: dict[object, Step] = {}
 
     def at_rest(self) -> Array:
@@ -68,15 +71,12 @@ class Memory:
     def _new_step(self, width: Real) -> Step:
         stiffness = midpoints(self.rates * width)
         responses = _free_responses(stiffness, self.order)
-        store = matrix(responses.T)
-        odd = arb_mat(self.order, self.order)
-        for degree in range(self.order):
-            odd[degree, degree] = (-1) ** degree * (2 * degree + 1)
-        recall = (odd * store.transpose()).mid()
-        resolvents = _function_of(self.integration, recall * matrix(self.weights))
+        by_rate = matrix(responses.T)
+        first_column = self._transposer * (matrix(self.weights[None]) * by_rate).transpose()
+        resolvents = _function_of(self.integration, first_column)
         local = (self.integration * resolvents * width).mid()
         decay = midpoints(1 - stiffness * responses[0])
-        return Step(local, recall, store, decay, midpoints(self.weights * width))
+        return Step(local, by_rate, self._transposer, decay, midpoints(self.weights * width))
 
 
 def _relaxations(alpha: Real, longest: Real, shortest: Real, effort: Effort) -> tuple[Array, Array]:

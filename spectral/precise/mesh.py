@@ -12,7 +12,6 @@ from spectral.precise.elements import Data, Element
 from spectral.precise.expansion import Piece, refine
 from spectral.precise.poles import Poles
 
-MAX_ELEMENTS = 3000
 #: What is left unresolved further than this many elements from a pole has died out there.
 _REACH = 30
 
@@ -31,13 +30,24 @@ class Mesh:
     unresolved: float
 
 
+class Unresolved(Exception):
+    """The data could be resolved only to `digits`."""
+
+    def __init__(self, digits: float) -> None:
+        self.digits = digits
+
+
 def build_mesh(data: Data) -> Mesh:
+    """Return the mesh, or raise `Unresolved` rather than spend time on one that cannot do."""
     poles = Poles(data.mu.cuts, data.source.curve.cuts, data.end)
     examined, unresolved = _resolve(data, poles)
     features = poles.with_features([piece for piece, _ in examined])
     if features and not _exhausted(data, len(examined)) and unresolved < -data.effort.digits:
         poles = features
         examined, unresolved = _resolve(data, poles)
+    unresolved = max(unresolved, data.source.unresolved)
+    if unresolved > -data.effort.needed:
+        raise Unresolved(-unresolved)
     known = {id(piece): element for piece, element in examined}
     elements = [
         known.get(id(piece)) or data.examine(poles, piece)[0]
@@ -48,12 +58,13 @@ def build_mesh(data: Data) -> Mesh:
 
 
 def _exhausted(data: Data, count: int) -> bool:
-    return count > MAX_ELEMENTS or data.source.exhausted()
+    return count > data.effort.most_elements or data.source.exhausted()
 
 
 def _resolve(data: Data, poles: Poles) -> tuple[Examined, float]:
     examine = partial(data.examine, poles)
-    return refine(poles.stretches(), examine, data.effort.digits, partial(_exhausted, data))
+    finest = (data.end / 2**data.effort.bits).mid()
+    return refine(poles.stretches(), examine, data.effort.digits, partial(_exhausted, data), finest)
 
 
 def _damped(stretch: Examined, poles: Poles, effort: Effort) -> list[Piece]:

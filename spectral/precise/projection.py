@@ -24,8 +24,6 @@ from spectral.precise.arithmetic import (
 from spectral.precise.curves import Curve
 from spectral.precise.expansion import GaussRule, Piece, pieces_between, refine, typical_size
 
-MAX_PIECES = 4000
-MAX_PIECES_IN_ALL = 20_000
 _MOST_CACHED_ENTRIES = 2_000_000
 
 
@@ -37,17 +35,23 @@ class Projector:
     """
 
     def __init__(
-        self, side: Real, numbers: Sequence[int], neumann: bool, rule: GaussRule, digits: int
+        self,
+        side: Real,
+        numbers: Sequence[int],
+        neumann: bool,
+        rule: GaussRule,
+        digits: int,
+        most_pieces: int,
     ) -> None:
         self.side, self._numbers, self._neumann = side, numbers, neumann
-        self._rule, self._digits = rule, digits
+        self._rule, self._digits, self._most_pieces = rule, digits, most_pieces
         self.size = self.unresolved = -math.inf
         self._examined = 0
         self._moments: dict[object, Matrix] = {}
 
     @property
     def exhausted(self) -> bool:
-        return self._examined > MAX_PIECES_IN_ALL
+        return self._examined > self._most_pieces
 
     def project(self, curve: Curve, *, at_least: float = -math.inf) -> Array:
         """Return the coefficients, accurate relative to the curve's size or to 10^`at_least`."""
@@ -66,7 +70,7 @@ class Projector:
             pieces_between(curve.cuts, self.side),
             examine,
             self._digits,
-            lambda count: count > MAX_PIECES or self.exhausted,
+            lambda count: count > self._most_pieces // 8 or self.exhausted,
         )
         self.unresolved = max(self.unresolved, unresolved)
         parts = [self._moments_of(piece) * matrix(coefficients) for piece, coefficients in pieces]

@@ -1,7 +1,8 @@
-"""A, B and the gap to any number of digits, with error estimates from a second solve."""
+"""A, B and the gap to many digits, as `Modes` of mpmath numbers."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,8 @@ from spectral.errors import AccuracyError, InputError
 from spectral.precise.arithmetic import (
     BITS_PER_DIGIT,
     Real,
+    current_bits,
     magnitude,
-    midpoints,
-    power_of_ten,
     to_mpf,
     vector,
     working_precision,
@@ -23,19 +23,16 @@ from spectral.precise.attempt import Attempt, solve_once, spectrum
 from spectral.precise.callables import require_all_digits
 from spectral.precise.effort import Effort
 from spectral.precise.formulas import constant, exact_number
+from spectral.precise.refinement import Outcome, converge
 from spectral.problem import Problem
 from spectral.result import Modes
 
 MAX_VALUES = 1_000_000
 MAX_TIMES = 2000
-_MOST_REFINEMENTS = 4
-#: An estimate must be this many digits below the last digit asked for, so that it rounds safely.
-_MARGIN = 1
 _PROGRESS_STEPS = 1000
 _FIELDS = ("A", "B", "gap", "E", "A_error", "B_error", "gap_error", "E_error")
 
 Progress = Callable[[int, int], None]
-Fields = dict[str, Array]
 
 
 def solve_precisely(
@@ -70,17 +67,16 @@ class _Solver:
             )
         with working_precision(self.bits):
             moments = [self._time(time) for time in typed.flat]
-            solved: dict[object, tuple[Fields, str]] = {}
-            for time, moment in zip(typed.flat, moments, strict=True):
-                if moment.man_exp() not in solved:
-                    solved[moment.man_exp()] = self._solve(time, progress)
-            rows = [solved[moment.man_exp()] for moment in moments]
-            result = self._modes([fields for fields, _ in rows], moments, typed.shape)
+            keys = [moment.man_exp() for moment in moments]
+            distinct = dict(zip(keys, typed.flat, strict=True))
+            solved = {key: self._solve(time, progress) for key, time in distinct.items()}
+            outcomes = [solved[key] for key in keys]
+            result = self._modes(outcomes, moments, typed.shape)
+        for outcome, moment in zip(outcomes, moments, strict=True):
+            if outcome.digits < self.digits:
+                raise AccuracyError(self._complaint(outcome, float(moment)), result)
         if progress:
             progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
-        for _, complaint in rows:
-            if complaint:
-                raise AccuracyError(complaint, result)
         return result
 
     def _time(self, typed: Any) -> Real:
@@ -88,43 +84,22 @@ class _Solver:
         time, final = exact_number("a time", typed), constant(self.problem.exact["T"])
         points_in("times", float(time), self.problem.T)
         is_final = isinstance(typed, float) and typed == self.problem.T
-        return final if is_final or time > final * (1 - arb(2) ** (8 - self.bits)) else time
+        return final if is_final or time > final else time
 
-    def _solve(self, time: Any, progress: Progress | None) -> tuple[Fields, str]:
-        """Return the fields at one time, and what is wrong with them, if anything."""
+    def _solve(self, time: Any, progress: Progress | None) -> Outcome:
         if self._time(time) == 0:
-            return _at_the_start(len(self.k)), ""
-        step = 5 + self.digits // 25
-        fine = self._attempt(time, self.digits + _MARGIN + 2, 0, progress)
-        effort = fine.effort.digits + step
-        for number in range(1, _MOST_REFINEMENTS + 1):
-            coarse, fine = fine, self._attempt(time, effort, number, progress)
-            errors = _errors(coarse, fine)
-            reached, name, index = _weakest(fine, errors)
-            missing = self.digits + _MARGIN - reached
-            stalled = fine.unresolved > max(-self.digits - _MARGIN, coarse.unresolved - 1)
-            if missing <= 0 or stalled:
-                break
-            effort += max(step, math.ceil(min(missing, self.digits / 2 + 10)))
-        fields = fine.values | {f"{field}_error": error for field, error in errors.items()}
-        return fields, self._complaint(time, reached, name, index) if missing > 0 else ""
+            starts = {name: arb(int(name in ("A", "E"))) for name in _FIELDS}
+            fields = {name: np.full(self._count(name), value) for name, value in starts.items()}
+            return Outcome(fields, math.inf, "", 0)
+        guard, reporters = self._guard(self._time(time)), _reporters(progress)
 
-    def _attempt(self, time: Any, digits: int, number: int, progress: Progress | None) -> Attempt:
-        def report(fraction: float) -> None:
-            # Two solves nearly always suffice; later ones share what is left of the bar.
-            start, end = (
-                (0, 0.4) if number == 0 else (1 - 0.6 / number**3, 1 - 0.6 / (number + 1) ** 3)
-            )
-            if progress:
-                with working_precision(effort.bits):
-                    progress(
-                        int((start + fraction * (end - start)) * _PROGRESS_STEPS), _PROGRESS_STEPS
-                    )
+        def solve(digits: int, needed: float) -> Attempt:
+            effort = Effort(digits, guard, needed)
+            with working_precision(effort.bits):
+                eigenvalues, end = spectrum(self.problem, self.k, self.given), self._time(time)
+                return solve_once(self.problem, self.k, eigenvalues, end, effort, next(reporters))
 
-        effort = Effort(digits, self._guard(self._time(time)))
-        with working_precision(effort.bits):
-            eigenvalues = spectrum(self.problem, self.k, self.given)
-            return solve_once(self.problem, self.k, eigenvalues, self._time(time), effort, report)
+        return converge(solve, self.digits)
 
     def _guard(self, time: Real) -> int:
         """Return the digits that may cancel: in B for a small λ, and in ∫1/μ for a small μ."""
@@ -133,16 +108,20 @@ class _Solver:
         stiff = magnitude(time / self.problem.mu_min) if self.problem.mu_min else 0
         return 12 + math.ceil(max(0, small) + max(0, stiff))
 
-    def _complaint(self, time: Any, reached: float, name: str, index: int) -> str:
-        mode = "" if name == "E" else f" for k = {', '.join(map(str, self.k[index]))}"
+    def _count(self, name: str) -> int:
+        return 1 if name.startswith("E") else len(self.k)
+
+    def _complaint(self, outcome: Outcome, time: float) -> str:
+        mode = ", ".join(map(str, self.k[outcome.index]))
+        name = "E" if outcome.name == "E" else f"{outcome.name} for k = {mode}"
         return (
-            f"{name}{mode} at t = {float(self._time(time)):.12g} reached "
-            f"{math.floor(max(reached - _MARGIN, 0))} of the {self.digits} digits asked for; "
-            "ask for fewer, give mu and the source as formulas, or list their jumps and kinks in "
-            "breakpoints. The data must be integrable and must not oscillate without end"
+            f"{name} at t = {time:.12g} reached {math.floor(max(outcome.digits, 0))} of the "
+            f"{self.digits} digits asked for; ask for fewer, give mu and the source as formulas, "
+            "or list their jumps and kinks in breakpoints. The data must be integrable, and must "
+            "not oscillate thousands of times"
         )
 
-    def _modes(self, rows: list[Fields], moments: list[Real], shape: tuple[int, ...]) -> Modes:
+    def _modes(self, outcomes: list[Outcome], moments: list[Real], shape: tuple[int, ...]) -> Modes:
         def export(values: Any, *trailing: int) -> Any:
             numbers = vector(to_mpf(value, self.bits) for value in np.ravel(values))
             return numbers.reshape((*shape, *trailing))[()]
@@ -150,12 +129,11 @@ class _Solver:
         fields = {}
         for name in _FIELDS:
             per_mode = () if name.startswith("E") else (len(self.k),)
-            fields[name] = export([row[name] for row in rows], *per_mode)
-        eigenvalues = spectrum(self.problem, self.k, self.given)
+            fields[name] = export([outcome.fields[name] for outcome in outcomes], *per_mode)
         return Modes(
             problem=self.problem,
             k=(self.k[:, 0] if self.k.shape[1] == 1 else self.k).copy(),
-            eigenvalues=vector(map(to_mpf, eigenvalues)),
+            eigenvalues=vector(map(to_mpf, spectrum(self.problem, self.k, self.given))),
             t=export(vector(moments)),
             digits=self.digits,
             _at=self.at,
@@ -163,33 +141,15 @@ class _Solver:
         )
 
 
-def _at_the_start(count: int) -> Fields:
-    zeros, ones = np.full(count, arb(0)), np.full(count, arb(1))
-    errors = {"A_error": zeros, "B_error": zeros, "gap_error": zeros, "E_error": zeros[:1]}
-    return {"A": ones, "B": zeros, "gap": zeros, "E": ones[:1], **errors}
+def _reporters(progress: Progress | None) -> Iterator[Callable[[float], None]]:
+    """Yield a callback for each solve. Two nearly always do, and later ones share what is left."""
+    marks = itertools.chain([0, 0.4], (1 - 0.05 / number for number in itertools.count(1)))
+    for start, end in itertools.pairwise(marks):
 
+        def report(fraction: float, start: float = start, end: float = end) -> None:
+            if progress:
+                done = int((start + fraction * (end - start)) * _PROGRESS_STEPS)
+                with working_precision(current_bits()):  # The callback may use FLINT too.
+                    progress(done, _PROGRESS_STEPS)
 
-def _scales(attempt: Attempt) -> Fields:
-    scales = {name: midpoints(abs(values)) for name, values in attempt.values.items()}
-    return scales | {"B": np.maximum(scales["B"], attempt.B_scale)}
-
-
-def _errors(coarse: Attempt, fine: Attempt) -> Fields:
-    """Return the change between two solves, which is the error of the coarser, with a floor.
-
-    The floor covers agreement by chance, and whatever the data left unresolved.
-    """
-    floor = power_of_ten(-coarse.effort.digits - 2) + power_of_ten(fine.unresolved + 1)
-    return {
-        name: midpoints(2 * abs(fine.values[name] - coarse.values[name]) + scale * floor)
-        for name, scale in _scales(fine).items()
-    }
-
-
-def _weakest(attempt: Attempt, errors: Fields) -> tuple[float, str, int]:
-    """Return the fewest digits that any value has, with its field and its index."""
-    return min(
-        (magnitude(scale) - magnitude(error) if error != 0 else math.inf, name, index)
-        for name, scales in _scales(attempt).items()
-        for index, (scale, error) in enumerate(zip(scales, errors[name], strict=True))
-    )
+        yield report

@@ -1,54 +1,66 @@
 """The source as components in time, of which each mode takes its own combination.
 
-A product of functions of one variable is one component for all modes. Whatever is no such product
-is projected anew at each time, and gives each mode a component of its own.
+A product of functions of one variable is one component for all modes. What is not written as a sum
+of products is separated by sampling if it is of `low_rank`. Otherwise it is projected anew at each
+time, and gives each mode a component of its own.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from flint import arb
 
 from spectral.arguments import Array
 from spectral.errors import InputError
-from spectral.formula import Node
-from spectral.precise.arithmetic import Real, power_of_ten, vector
-from spectral.precise.curves import Curve, bumps, callable_curve, formula_curve, inside
+from spectral.precise.arithmetic import Real, current_bits, power_of_ten, vector, working_precision
+from spectral.precise.cross import Cross
+from spectral.precise.curves import Curve, formula_curve, inside
 from spectral.precise.effort import Effort
-from spectral.precise.expansion import GaussRule, typical_size
-from spectral.precise.formulas import constant, substitute, with_scalars
+from spectral.precise.expansion import Expansion, GaussRule, Piece, typical_size
+from spectral.precise.formulas import constant, with_scalars
 from spectral.precise.projection import Projector
 from spectral.precise.separation import Term, separate
+from spectral.precise.surfaces import Surface, callable_surface, formula_surface
 from spectral.problem import Problem
 
 SIDES = ("length", "width", "height")
-#: The fractions of the other variable's range at which lines are searched for features.
-_LINES = (0.0713, 0.2871, 0.4619, 0.7043, 0.9277)
 
 
 class Source:
     """The components on [0, end], as `curve`; `size` is log₁₀ of max|f|, roughly."""
 
     def __init__(
-        self, problem: Problem, k: Array, end: Real, rule: GaussRule, effort: Effort
+        self,
+        problem: Problem,
+        k: Array,
+        end: Real,
+        rule: GaussRule,
+        effort: Effort,
+        *,
+        low_rank: bool,
     ) -> None:
         self._problem, self._k, self._end = problem, k, end
         self._rule, self._digits = rule, effort.digits + 3
+        self._most_pieces = effort.most_pieces
         self._projectors: list[Projector] = []
         self._parts: list[Curve] = []
         self._weights: list[Array] = []
         self._has_own_components = False
+        self._fits: list[tuple[Piece, Array]] = []
         self.size = -math.inf
+        add_surface = self._add_separated if low_rank else self._add_own_components
         if problem.source.tree is None:
-            self._add_callable()
+            self._require_one_dimension()
+            add_surface(callable_surface(problem, end))
         elif not problem.source.is_zero:
             terms, rest = separate(with_scalars(problem.source.tree, problem), problem.axes)
             for term in terms:
                 self._add_product(term)
             if rest is not None:
-                self._add_formula(rest)
+                self._require_one_dimension()
+                add_surface(formula_surface(problem, rest, end))
         self.curve = Curve(
             lambda times: np.hstack([part.sample(times) for part in self._parts]),
             inside((cut for part in self._parts for cut in part.cuts), end),
@@ -62,6 +74,17 @@ class Source:
 
     def exhausted(self) -> bool:
         return any(projector.exhausted for projector in self._projectors)
+
+    def expand(self, piece: Piece, margin: Real) -> Expansion:
+        """Expand the components on a piece; costly ones from a polynomial that already fits."""
+        for cover, values in reversed(self._fits):
+            if cover.left < piece.centre < cover.right and piece.width < cover.width:
+                fit = Curve(partial(self._rule.interpolate, cover, values))
+                return self._rule.expand(fit, piece, margin)
+        expansion = self._rule.expand(self.curve, piece, margin)
+        if self._has_own_components and expansion.misfit < self.size - self._digits + 2:
+            self._fits.append((piece, expansion.values))
+        return expansion
 
     def of_mode(self, index: int) -> tuple[Array, Array]:
         """Return the components that force a mode, and their weights."""
@@ -77,16 +100,18 @@ class Source:
         side = constant(self._problem.exact[SIDES[axis]])
         neumann = self._problem.boundary == "neumann"
         self._projectors.append(
-            Projector(side, numbers.tolist(), neumann, self._rule, self._digits)
+            Projector(side, numbers.tolist(), neumann, self._rule, self._digits, self._most_pieces)
         )
         return self._projectors[-1], places
 
     def _add_product(self, term: Term) -> None:
         function, weights, size = self._problem.source, np.full(len(self._k), arb(1)), 0.0
         for axis, name in enumerate(self._problem.axes):
-            projector, places = self._projector(axis)
-            profile = formula_curve(function, term[name], name, projector.side, {})
-            weights = weights * projector.project(profile)[places]
+            # Closing in on a pole such as 1/sqrt(l − x) takes twice the digits in x.
+            with working_precision(2 * current_bits()):
+                projector, places = self._projector(axis)
+                profile = formula_curve(function, term[name], name, projector.side, {})
+                weights = weights * projector.project(profile)[places]
             size += projector.size
         if size == -math.inf:
             return
@@ -96,49 +121,23 @@ class Source:
         self._weights.append(weights / scale)
         self.size = max(self.size, typical_size(self._parts[-1], self._end))
 
-    def _add_formula(self, tree: Node) -> None:
-        function, length = self._problem.source, self._problem.exact["length"]
-        self._require_one_dimension()
-        in_time = formula_curve(function, tree, "t", self._end, {})
-        # A coefficient also kinks when a moving kink crosses an end of the interval.
-        at_ends = (substitute(tree, "x", x) for x in (Node("number", text="0"), length))
-        crossings = [formula_curve(function, line, "t", self._end, {}).cuts for line in at_ends]
-        side = constant(length)
-        lines = [
-            formula_curve(function, tree, "t", self._end, {"x": (side * share).mid()})
-            for share in _LINES
-        ]
-        self._add_own_components(
-            lambda time: formula_curve(function, tree, "x", side, {"t": time}),
-            (*in_time.cuts, *crossings[0], *crossings[1]),
-            (*in_time.witnesses, *(point for line in lines for point in line.witnesses)),
-        )
+    def _add_separated(self, surface: Surface) -> None:
+        projector, places = self._projector(0)
+        cross = Cross(surface, projector.side, self._end, self._rule.nodes, self._digits)
+        if cross.rank:
+            self.size = max(self.size, cross.size)
+            columns = [projector.project(line, at_least=self.size) for line in cross.snapshots()]
+            self._weights += list(cross.separated(np.column_stack(columns))[places].T)
+            self._parts.append(cross.time_factors())
 
-    def _add_callable(self) -> None:
-        function, side = self._problem.source, constant(self._problem.exact["length"])
-        self._require_one_dimension()
-        in_space: list[Real] = []
-        in_time: list[Real] = []
-        for share in _LINES:
-            in_space += bumps(callable_curve(function, {"t": (self._end * share).mid()}), side)
-            in_time += bumps(callable_curve(function, {"x": (side * share).mid()}), self._end)
-        witnesses = inside(in_space, side)
-        self._add_own_components(
-            lambda time: replace(callable_curve(function, {"t": time}), witnesses=witnesses),
-            (),
-            tuple(in_time),
-        )
-
-    def _add_own_components(
-        self, snapshot: Callable[[Real], Curve], cuts: tuple[Real, ...], witnesses: tuple[Real, ...]
-    ) -> None:
+    def _add_own_components(self, surface: Surface) -> None:
         projector, places = self._projector(0)
 
         def sample(times: Array) -> Array:
-            rows = [projector.project(snapshot(time), at_least=self.size) for time in times]
+            rows = [projector.project(surface.snapshot(t), at_least=self.size) for t in times]
             return np.array(rows)[:, places]
 
-        curve = Curve(sample, inside(cuts, self._end), inside(witnesses, self._end))
+        curve = Curve(sample, surface.time_cuts, surface.time_witnesses)
         typical_size(curve, self._end)
         self.size = max(self.size, projector.size)
         self._parts.append(curve)
