@@ -50,6 +50,11 @@ def test_data_that_slip_between_the_nodes_are_undecided(name):
     assert "do not resolve" in report[claim].note
 
 
+def test_a_short_spell_of_small_mu_under_a_strong_source_is_no_failure():
+    problem = Problem(0.5, "0.03 + 18*(t > 1e-7)", source="exp(-40*t)" + SINE)
+    assert verify.check(problem, claims="forced-limit").claims[0].verdict != "fails"
+
+
 def test_a_source_that_is_infinite_at_a_node_is_no_failure():
     problem = Problem(0.5, 1, source="sin(pi*x)/abs(t - 0.25)^0.25")
     assert "fails" not in verdicts(verify.check(problem, claims="modal-stability")).values()
@@ -84,3 +89,12 @@ def test_the_measured_orders_are_one_and_two():
 def test_claims_on_trajectories_need_one():
     report = verify.check(scheme=lambda *run: fdm.solve(*run).u[-1], claims=[7, 8, 11])
     assert set(verdicts(report).values()) == {"not applicable"}
+
+
+def test_a_zero_source_in_disguise_is_replaced_by_a_smooth_one():
+    claim = verify.check(Problem(0.5, 1, source=lambda x, t: 0 * x), claims=10)["forced-limit"]
+    assert (claim.verdict, claim.note) == ("holds", "f = 0, so a smooth f was used")
+
+
+def test_a_huge_source_is_not_taken_for_instability():
+    assert verify.check(Problem(0.5, 1, source=1e200), claims="forced-limit").exit_status == 3

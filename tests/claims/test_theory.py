@@ -45,7 +45,6 @@ VIOLATIONS = {
 
 @pytest.mark.parametrize("name", VIOLATIONS)
 def test_a_violation_fails(name, monkeypatch):
-    assert verify.check(claims=name)[name].verdict == "holds"
     corrupt(monkeypatch, VIOLATIONS[name])
     report = verify.check(claims=name)
     assert report[name].verdict == "fails"

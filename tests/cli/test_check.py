@@ -5,6 +5,7 @@ import json
 import pytest
 
 import fdm
+import spectral
 import verify
 from tests.support.reference import CASES
 from tests.support.schemes import BUGS
@@ -84,7 +85,7 @@ def test_bad_input_exits_with_2(words, cause, capsys, tmp_path, monkeypatch):
 
 def test_a_saved_table_is_recomputed(capsys, tmp_path):
     path = tmp_path / "table.json"
-    verify.reference_table(verify.example(), modes=2).save(path)
+    verify.reference_table(spectral.solve_modes(verify.example(), 2)).save(path)
     status, content = run_json(capsys, str(path))
     assert (status, content["ok"]) == (0, True)
     path.write_text(path.read_text().replace("0.52069027", "0.52069028"))

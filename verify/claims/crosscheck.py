@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from spectral import AccuracyError, InputError, Problem
+from verify.claims.evidence import Evidence, size_of_source
 from verify.claims.refinement import Study, refine_space, refine_time
 from verify.claims.stepping import Stepper
 from verify.claims.targets import Target, eigenvalue_target, forced_target, smooth_target
@@ -32,7 +35,7 @@ class CrossCheck:
 
     def forced_limit(self) -> Finding:
         """As `eigenvalue_limit`, with the problem's source or, if it has none, a smooth one."""
-        if self.problem.source.is_zero:
+        if not self._has_source:
             finding = self._limit(self._smooth)
             return replace(finding, note=_joined(["f = 0, so a smooth f was used", finding.note]))
         try:
@@ -47,6 +50,15 @@ class CrossCheck:
     def space_order(self) -> Finding:
         """The margin is the measured order less 1.9."""
         return self._order(refine_space)
+
+    @cached_property
+    def _has_source(self) -> bool:
+        """Whether f is other than zero, however the zero is written."""
+        if self.problem.source.is_zero:
+            return False
+        return (
+            size_of_source(self.problem) > 0 or np.any(Evidence(self.problem).source_sizes).item()
+        )
 
     @cached_property
     def _unforced(self) -> Target:
@@ -86,7 +98,7 @@ class CrossCheck:
     def _own_study(self, refine: Refinement) -> Study | None:
         """Return the study of g_h for the problem's source, unless there can be none."""
         try:
-            return None if self.problem.source.is_zero else self._study(refine, self._forced)
+            return self._study(refine, self._forced) if self._has_source else None
         except (InputError, AccuracyError):  # `forced_limit` reports the reason.
             return None
 

@@ -11,7 +11,7 @@ import numpy as np
 import spectral
 from spectral import Modes, Problem
 from spectral.arguments import Array
-from verify.claims.evidence import DATA_MODES, Evidence, best_effort, describe_modes
+from verify.claims.evidence import DATA_MODES, Evidence, best_effort, describe_modes, size_of_source
 from verify.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, decide
 
 _TIMES = 32
@@ -43,7 +43,7 @@ def source_bound(evidence: Evidence) -> Finding:
     # Where nothing has forced the mode yet, both sides are zero and only a violation counts.
     telling = (r.bound > 100 * (r.B_error + r.noise)) | (np.abs(r.B) > r.bound + error)
     if not telling.any():
-        if np.max(evidence.source_sizes[1]) > 1e-9 * _size_of_source(evidence.problem):
+        if np.max(evidence.source_sizes[1]) > 1e-9 * size_of_source(evidence.problem):
             note = "the coefficients of the source are lost in their error estimates"
             return Finding(UNDECIDED, examined=examined, note=note)
         return Finding(HOLDS, 0.0, 0.0, examined=examined, note="both sides are zero")
@@ -153,12 +153,6 @@ def _response(evidence: Evidence) -> _Response:
     bounds = (values[rows][:, keep] / modes.eigenvalues[keep] for values in integrals)
     fields = (values[:, keep] for values in (modes.A, modes.B, modes.B_error))
     return _Response(modes.k[keep], ends[rows], *fields, *bounds)
-
-
-def _size_of_source(problem: Problem) -> float:
-    fractions = (np.arange(16) + math.sqrt(0.3)) / 16
-    grid = np.ix_(*(fractions * extent for extent in (*problem.sides, problem.T)))
-    return float(np.max(np.abs(problem.source(*grid))))
 
 
 def _initial_coefficients(problem: Problem) -> tuple[Array, str]:

@@ -34,6 +34,13 @@ def describe_modes(k: Array) -> str:
     return f"{len(k)} k up to {last}"
 
 
+def size_of_source(problem: Problem) -> float:
+    """Return the largest |f| on a coarse grid."""
+    fractions = (np.arange(16) + 0.3**0.5) / 16
+    grid = np.ix_(*(fractions * extent for extent in (*problem.sides, problem.T)))
+    return float(np.max(np.abs(problem.source(*grid))))
+
+
 class Evidence:
     """Reference values of one problem, in double precision or to `digits`."""
 
@@ -72,11 +79,14 @@ class Evidence:
         # A_k is still 1 to six digits before this time, whichever term governs its decay.
         onset = (1e-6 / float(self.final.eigenvalues[0])) ** (1 / max(problem.alpha, 0.5))
         earliest = np.clip(max(1e-6 * problem.mu_max, onset), 1e-9 * problem.T, problem.T / 64)
-        early = np.geomspace(earliest, problem.T / 32, 16, endpoint=False)
-        times = np.r_[early, problem.T * np.arange(1, 33) / 32]
-        switches = np.array(self.unforced.switch_times[:32])
+        count = 32 if self.digits is None else 6  # In high precision each time is a new solve.
+        early = np.geomspace(earliest, problem.T / count, count // 2, endpoint=False)
+        times = np.r_[early, problem.T * np.arange(1, count + 1) / count]
+        switches = np.array(self.unforced.switch_times[:count])
         apart = np.all(np.abs(times / switches[:, None] - 1) > 0.01, axis=0)
-        return best_effort(self.final.at, np.unique(np.r_[times[apart], switches, problem.T]))
+        return best_effort(
+            self.final.at, np.unique(np.r_[times[:-1][apart[:-1]], switches, problem.T])
+        )
 
     @cached_property
     def limiting(self) -> Modes:

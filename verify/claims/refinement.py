@@ -11,7 +11,8 @@ from verify.claims.targets import Target
 from verify.claims.verdict import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED, Finding, decide
 from verify.judge import observed_order
 
-_COARSEST, _FINEST = 8, 8192
+# Even the shortest study reaches the M at which `fdm` turns to its sum of exponentials.
+_COARSEST, _FINEST = 16, 8192
 _MOST_VALUES = 2**23
 #: Agreement that ends the refinement, and the least that counts when the budget is spent.
 _SHARP, _LOOSE = 1e-5, 1e-2
@@ -99,7 +100,7 @@ def _judge_time_order(
     examined, size = f"M = {sizes[0]} to {sizes[-1]}", np.abs(errors).max(axis=1)
     extrapolated, uncertainty = limit(errors, target.problem.alpha)
     # A limit that is off by no more than space can explain puts a floor under the errors.
-    offset = np.minimum(np.abs(extrapolated), target.slack)
+    offset = np.minimum(np.abs(extrapolated), target.slack + _SHARP)
     floor = np.max(target.floor + 5 * offset * (offset > 10 * uncertainty))
     order = _judge_order(sizes, size, floor, 1, examined)
     if reached.verdict == FAILS:

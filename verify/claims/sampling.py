@@ -31,7 +31,7 @@ def missed_mu(problem: Problem, M: int, size: Array) -> Array:
         return np.zeros_like(size)
     timeline, mesh = Timeline(problem), graded_mesh(problem.T, M, GRADING)[1:]
     mu = problem.mu(timeline.nodes)
-    defect = np.abs(1 / mu - np.interp(timeline.nodes, mesh, 1 / problem.mu(mesh)))
+    defect = _missed_rate(problem, timeline.nodes, mesh)
     in_exponent = math.expm1(min(timeline.integrate(defect)[0][-1], 700))
     return np.minimum(in_exponent, np.max(defect * mu) / size)
 
@@ -40,15 +40,24 @@ def missed_source(problem: Problem, N: int, M: int, k: Array) -> Array:
     """Estimate the change of B_k(T) from the part of the source that the grid misses.
 
     By the comparison principle a defect r changes B by at most max|r|/λ, and by at most
-    ∫|r|/(μλ). The defect is f_k less the broken line through its samples.
+    ∫|r|/(μλ). The defect is f_k less the broken line through its samples. Since the source acts
+    through f/μ, a missed share of 1/μ counts as the same share of the source.
     """
     timeline, mesh = Timeline(problem), graded_mesh(problem.T, M, GRADING)[1:]
     nodes = timeline.nodes.ravel()
     true = best_effort(spectral.coefficients, problem, k, of="source", t=nodes)
-    seen = [np.interp(nodes, mesh, column) for column in nodal_source(problem, N, k, mesh).T]
-    defect = np.abs(true.value - np.transpose(seen)) + true.error
-    effect = defect.max(axis=0)
-    if not problem.subdiffusion:
-        rate = (defect / problem.mu(nodes)[:, None]).reshape(*timeline.nodes.shape, -1)
-        effect = np.minimum(effect, timeline.integrate(rate)[0][-1])
-    return effect / (k * np.pi / problem.length) ** 2
+    seen = np.transpose([np.interp(nodes, mesh, f) for f in nodal_source(problem, N, k, mesh).T])
+    defect = np.abs(true.value - seen) + true.error
+    eigenvalues = (k * np.pi / problem.length) ** 2
+    if problem.subdiffusion:
+        return defect.max(axis=0) / eigenvalues
+    mu = problem.mu(nodes)[:, None]
+    drive = np.abs(true.value) + np.abs(seen).max(axis=0)
+    defect += _missed_rate(problem, nodes, mesh)[:, None] * mu * drive
+    integral = timeline.integrate((defect / mu).reshape(*timeline.nodes.shape, -1))[0][-1]
+    return np.minimum(defect.max(axis=0), integral) / eigenvalues
+
+
+def _missed_rate(problem: Problem, times: Array, mesh: Array) -> Array:
+    """Return the distance of 1/μ from the broken line through its values on the mesh."""
+    return np.abs(1 / problem.mu(times) - np.interp(times, mesh, 1 / problem.mu(mesh)))

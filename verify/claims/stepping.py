@@ -5,11 +5,14 @@ import numpy as np
 import fdm
 from spectral import InputError, Problem
 from spectral.arguments import Array, brief
+from verify.claims.evidence import size_of_source
 from verify.judge.output import as_nodal
 from verify.judge.runs import Scheme
 
 #: The grading of `fdm.solve`, and the one assumed of another scheme.
 GRADING = 2
+# With such a source, huge values are no sign of instability.
+_HUGE_SOURCE = 1e80
 
 
 class SchemeError(Exception):
@@ -55,6 +58,8 @@ class Stepper:
         try:
             nodal = as_nodal(output, problem, N)
         except InputError as error:
+            if size_of_source(problem) > _HUGE_SOURCE:
+                raise InputError("the solution is too large to judge; scale f down") from None
             raise SchemeError(f"{level}: {error}") from None
         return nodal.t, nodal.u[:, 1:-1]
 

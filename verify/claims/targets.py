@@ -58,25 +58,25 @@ def eigenvalue_target(problem: Problem) -> Target:
     """Return the target for F_h: a sum of sines with no source ends as its eigenvalues."""
     k, N = _FIRST_MODES, _GRIDS[0]
     sines = problem.replace(source=0, initial=" + ".join(f"sin({q}*pi*x/l)" for q in k))
-    exact, discrete = _continuous_and_discrete(sines, k, N)
-    scale = np.abs(discrete.A) + discrete.A_error + 1e-300
-    floor = _ROUNDING + discrete.A_error / scale
-    slack = 4 * np.abs(discrete.A - exact.A) / scale
-    return Target("F_h", sines, k, N, discrete.A, scale, floor, slack, 1 / scale)
+    modes = _continuous_and_discrete(sines, k, N)
+    (exact, discrete), error = modes.A.reshape(2, -1), modes.A_error[len(k) :]
+    scale = np.abs(discrete) + error + 1e-300
+    slack = 4 * np.abs(discrete - exact) / scale
+    return Target("F_h", sines, k, N, discrete, scale, _ROUNDING + error / scale, slack, 1 / scale)
 
 
 def forced_target(problem: Problem) -> Target:
     """Return the target for g_h, on the modes that the source drives most."""
     forced = problem.replace(initial=0)
     k, N, sampling_error = _modes_and_grid(forced)
-    exact, discrete = _continuous_and_discrete(forced, k, N)
-    peak = np.abs(best_effort(discrete.at, _probe_times(forced)).B).max()
+    modes = _continuous_and_discrete(forced, k, N)
+    (exact, discrete), error = modes.B.reshape(2, -1), modes.B_error[len(k) :]
+    peak = np.abs(best_effort(modes.at, _probe_times(forced)).B).max()
     # B(T) alone is no measure if it happens to pass through zero.
-    scale = np.full(len(k), max(np.abs(discrete.B).max(), 1e-3 * peak, 1e-300))
-    floor = _ROUNDING + discrete.B_error / scale
-    in_space = 4 * np.abs(discrete.B - exact.B) + (k * np.pi / N) ** 2 / 3 * np.abs(discrete.B)
-    slack = in_space / scale + 3 * sampling_error
-    return Target("g_h", forced, k, N, discrete.B, scale, floor, slack, peak / scale)
+    scale = np.full(len(k), max(np.abs(discrete).max(), 1e-3 * peak, 1e-300))
+    in_space = 4 * np.abs(discrete - exact) + (k * np.pi / N) ** 2 / 3 * np.abs(discrete)
+    floor, slack = _ROUNDING + error / scale, in_space / scale + 3 * sampling_error
+    return Target("g_h", forced, k, N, discrete, scale, floor, slack, peak / scale)
 
 
 def smooth_target(problem: Problem) -> Target:
@@ -84,15 +84,17 @@ def smooth_target(problem: Problem) -> Target:
     return forced_target(problem.replace(source="(1 + t/T)*(sin(pi*x/l) + sin(2*pi*x/l))"))
 
 
-def _continuous_and_discrete(problem: Problem, k: Array, N: int) -> list[spectral.Modes]:
-    spectra = (None, discrete_eigenvalues(problem, N)[k - 1])
-    return [best_effort(spectral.solve_modes, problem, k, eigenvalues=s) for s in spectra]
+def _continuous_and_discrete(problem: Problem, k: Array, N: int) -> spectral.Modes:
+    """Return the modes k twice: for λ_k, and then for the eigenvalues on N intervals."""
+    spectrum = np.r_[(k * np.pi / problem.length) ** 2, discrete_eigenvalues(problem, N)[k - 1]]
+    twice = np.r_[k, k]
+    return best_effort(spectral.solve_modes, problem, twice, eigenvalues=spectrum, rtol=_ROUNDING)
 
 
 def _probe_times(problem: Problem) -> Array:
-    """Return a few times, with one in each stretch between switches, and T."""
+    """Return a few times, some very early, one in each stretch between switches, and T."""
     edges = np.r_[0, problem.switch_times[:32], problem.T]
-    spread = problem.T * np.r_[(np.arange(12) + 0.618) / 12, 1]
+    spread = problem.T * np.r_[1e-6, 1e-4, 1e-2, (np.arange(8) + 0.618) / 8, 1]
     return np.unique(np.r_[spread, edges[1:-1], (edges[1:] + edges[:-1]) / 2])
 
 
