@@ -9,6 +9,8 @@ import numpy as np
 from spectral.arguments import Array
 from spectral.problem import Problem
 
+_PREVIEW_ROWS = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Modes:
@@ -51,6 +53,28 @@ class Modes:
     def at(self, times: Any) -> "Modes":
         """Return the same fields at `times` in [0, T], in any order, to the same tolerance."""
         return self._at(times)
+
+    def _repr_html_(self) -> str:
+        """A preview for Jupyter; `verify.reference_table` gives every row, in any format."""
+        rows = ["<th>t</th><th>k</th><th>A</th><th>B</th><th>gap</th>"]
+        for flat in range(min(self.A.size, _PREVIEW_ROWS)):
+            time, mode = divmod(flat, len(self.k))
+            cells = [f"{float(np.ravel(self.t)[time]):g}", str(self.k[mode])]
+            for name in ("A", "B", "gap"):
+                value, error = (getattr(self, name + end).flat[flat] for end in ("", "_error"))
+                cells.append(_with_error(value, error, self.digits or 17))
+            rows.append("".join(f"<td>{cell}</td>" for cell in cells))
+        caption = f"<caption>{len(rows) - 1} of {self.A.size:,} rows</caption>"
+        return f"<table>{caption}{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def _with_error(value: Any, error: Any, most_digits: int) -> str:
+    """Write the digits of `value` that `error` supports, and `error`."""
+    import mpmath
+
+    supported = int(mpmath.log10(abs(value) / (2 * error))) if value and error else most_digits
+    shown = mpmath.nstr(mpmath.mpmathify(value), min(max(supported, 1), most_digits))
+    return f"{shown if value and supported > 0 else 0} ± {mpmath.nstr(mpmath.mpmathify(error), 2)}"
 
 
 class Estimate(np.ndarray[Any, Any]):

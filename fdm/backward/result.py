@@ -1,5 +1,6 @@
 """A reconstructed initial state, with the figures that say how far to trust it."""
 
+import html
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -140,11 +141,16 @@ class Reconstruction:
                 raise InputError(f"{name}, read as an initial state: {error}") from error
         return scheme.interior(name, state)
 
+    def _summary(self) -> dict[str, str]:
+        figures = ("regularization", "penalty", "noise", "condition", "amplification")
+        named = {"N": str(len(self.x) - 1), "rule": repr(self.rule)}
+        return named | {name: f"{getattr(self, name):.3g}" for name in figures}
+
     def __repr__(self) -> str:
-        summary = (
-            f"Reconstruction(N={len(self.x) - 1}, rule={self.rule!r}, "
-            f"regularization={self.regularization:.3g}, penalty={self.penalty}, "
-            f"noise={self.noise:.3g}, condition={self.condition:.3g}, "
-            f"amplification={self.amplification:.3g})"
-        )
-        return "\n".join([summary, *self.notes])
+        listed = ", ".join(f"{name}={text}" for name, text in self._summary().items())
+        return "\n".join([f"Reconstruction({listed})", *self.notes])
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{key}</th><td>{text}</td></tr>" for key, text in self._summary().items())
+        notes = (f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f"<table>{''.join(rows)}</table>{''.join(notes)}"

@@ -28,4 +28,4 @@ def test_it_fails_if_table_1_is_not_reproduced(monkeypatch, capsys):
 def test_a_file_is_not_a_folder(tmp_path, capsys):
     (tmp_path / "taken").touch()
     assert main(["paper", "--out", str(tmp_path / "taken")]) == 2
-    assert "cannot go in" in capsys.readouterr().err
+    assert "cannot be made a folder" in capsys.readouterr().err

@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from operator import call, itemgetter
 
 import pytest
+import threadpoolctl
 
 from spectral import AccuracyError, InputError
 from tests.support.workers import raise_awkwardly, raise_with_closure
@@ -66,7 +67,6 @@ def test_an_interruption_cancels_the_cases_that_wait():
 
 @pytest.mark.parametrize("executor", [nullcontext, lambda: ThreadPoolExecutor(3)])
 def test_cases_get_one_blas_thread_and_the_caller_keeps_its_own(executor):
-    threadpoolctl = pytest.importorskip("threadpoolctl")
 
     def threads(_=None):
         libraries = threadpoolctl.threadpool_info()

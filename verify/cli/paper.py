@@ -4,7 +4,8 @@ import argparse
 
 from verify.cli.options import ExitStatus
 from verify.display.json_text import to_json
-from verify.published.reproduction import make_folder, reproduce_paper
+from verify.files.writing import make_folder
+from verify.published.reproduction import reproduce_paper
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

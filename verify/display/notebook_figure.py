@@ -3,12 +3,17 @@
 import io
 
 from matplotlib.figure import Figure
+from PIL import Image
 
 
 class NotebookFigure(Figure):
     """A figure that Jupyter shows even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png", dpi=90)
-        return image.getvalue()
+        drawn, stored = io.BytesIO(), io.BytesIO()
+        self.savefig(drawn, format="png", dpi=90)
+        # A palette makes the stored notebook a third of the size.
+        Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(
+            stored, "png"
+        )
+        return stored.getvalue()

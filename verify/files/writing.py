@@ -48,6 +48,16 @@ def write_atomically(
     return target
 
 
+def make_folder(path: PathLike) -> Path:
+    """Return a folder for results, which is made if it does not exist."""
+    folder = as_path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made a folder: {error.strerror}") from None
+    return folder
+
+
 def _replace(target: Path, data: Iterable[bytes]) -> None:
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spectral.arguments import whole_number
-from spectral.errors import InputError
 from verify.display.figures import save_figure
 from verify.display.table import Table, Tabular
-from verify.files.text import PathLike, as_path
-from verify.files.writing import write_atomically
+from verify.files.text import PathLike
+from verify.files.writing import make_folder, write_atomically
 from verify.published.exact_data import ExactRow, exact_rows, exact_table
 from verify.published.figures import FIGURES
 from verify.published.findings import Finding, findings
@@ -113,16 +112,6 @@ def reproduce_paper(*, seeds: int = 1000) -> Reproduction:
     noisy = noisy_rows(whole_number("seeds", seeds, MIN_SEEDS, MAX_SEEDS))
     exact = exact_rows()
     return Reproduction(findings(exact, noisy), exact, noisy)
-
-
-def make_folder(path: PathLike) -> Path:
-    """Return the folder for the results, which is made if it does not exist."""
-    folder = as_path(path)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"the results cannot go in {folder}: {error.strerror}") from None
-    return folder
 
 
 def _by_measure(**errors: Any) -> dict[str, Any]:

@@ -1,21 +1,19 @@
 """One BLAS thread per case: rounding depends on their number, which differs among workers."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from functools import cache
 from importlib import import_module
 from typing import Any
 
+from threadpoolctl import ThreadpoolController
+
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     """Return a context in which NumPy's and SciPy's BLAS use one thread."""
-    controller = _controller()
-    return controller.limit(limits=1, user_api="blas") if controller else nullcontext()
+    return _controller().limit(limits=1, user_api="blas")
 
 
 @cache
 def _controller() -> Any:
     import_module("scipy.linalg")  # SciPy has a BLAS of its own, which is seen only once loaded.
-    try:
-        return import_module("threadpoolctl").ThreadpoolController()
-    except ImportError:
-        return None
+    return ThreadpoolController()

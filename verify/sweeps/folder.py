@@ -12,7 +12,7 @@ import numpy as np
 from spectral.errors import InputError
 from spectral.problem import Problem
 from verify.files.problem_file import written_keywords
-from verify.files.text import PathLike, as_path, read_bytes
+from verify.files.text import PathLike, read_bytes
 from verify.files.writing import check_target, write_atomically
 from verify.tables.formats import json_pieces
 from verify.tables.loading import MAX_BYTES, read_document, table_from
@@ -31,13 +31,9 @@ class Folder:
     """
 
     def __init__(self, path: PathLike, request: Request, inputs: Iterable[PathLike]) -> None:
-        self.path, self.inputs = as_path(path), list(inputs)
+        self.path, self.inputs = make_folder(path), list(inputs)
         modes, accuracy = np.asarray(request.modes).tolist(), request.digits or request.rtol
         self._request = _hash([modes, request.times, accuracy, package_version()])
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{self.path} cannot be made a folder: {error.strerror}") from None
 
     def file(self, name: str) -> Path:
         """Return the file of a case; a hash tells apart names that had to be altered."""
