@@ -1,0 +1,60 @@
+"""The notebooks run, and are fit to open as they are stored."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+
+import fdm
+import spectral
+import verify
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+each_notebook = pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem
+)
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+@each_notebook
+def test_it_runs_and_its_assertions_hold(path):
+    assert any("assert " in cell.source for cell in code_cells(path))
+    resources = {"metadata": {"path": FOLDER}}
+    NotebookClient(nbformat.read(path, 4), timeout=600, resources=resources).execute()
+
+
+@each_notebook
+def test_it_is_stored_small_and_clean_with_its_figures(path):
+    cells = code_cells(path)
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert all(cell.execution_count for cell in cells)
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any(o.output_type == "error" or o.get("name") == "stderr" for o in outputs)
+    assert path.stat().st_size < 400_000
+    without_images = re.sub(r'"image/png": "[^"]*"', "", path.read_text(encoding="utf-8"))
+    assert not re.search(r"[\s\"'](/\w+){2}|[A-Z]:\\\\|site-packages", without_images)
+
+
+@each_notebook
+def test_it_uses_the_public_interface_only(path):
+    code = "\n".join(cell.source for cell in code_cells(path))
+    assert not re.search(r"(from (spectral|fdm|verify)|import (spectral|fdm|verify)\.|\._\w)", code)
+    for package in (spectral, fdm, verify):
+        assert set(re.findall(rf"\b{package.__name__}\.(\w+)", code)) <= set(package.__all__)
+
+
+def test_results_display_as_tables():
+    paper = verify.example("paper")
+    modes = spectral.solve_modes(paper, 100)
+    assert "<td>1</td><td>1</td><td>0.520690272543" in modes._repr_html_()
+    assert "<td>0 ± " in modes.at([0.5, 1])._repr_html_()
+    precise = spectral.solve_modes(paper, 1, digits=25)
+    assert "<td>0.5206902725431248387150578 ± " in precise._repr_html_()
+    fit = fdm.reconstruct(paper, 2 * np.sin(np.linspace(0, np.pi, 21)), regularization=1e-6)
+    assert "<th>regularization</th><td>1e-06</td>" in fit._repr_html_()
