@@ -5,6 +5,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
+from examples.second_order import l2_1sigma
 from spectral import InputError, Problem, solve_modes
 from tests.support.box_scheme import l1_on_box
 from tests.support.schemes import BUGS, l1
@@ -82,6 +83,11 @@ def test_an_unstable_scheme_does_not_converge():
     assert "grows under refinement in time" in study.reason
 
 
+def test_an_unresolved_initial_layer_is_no_wrong_limit():
+    problem = Problem(alpha=0.42, mu="0.00028*(1 + t)", T=4, length=0.5, initial="x*(l - x)")
+    assert convergence(partial(l2_1sigma, grading=1), problem).verdict == "converging"
+
+
 def test_a_pulse_between_all_nodes_is_no_wrong_limit():
     problem = example(source="1e4*(0.6001 < t < 0.6002)*sin(pi*x)")
     assert convergence(l1, problem, **QUICK).verdict == "pre-asymptotic"
@@ -153,8 +159,9 @@ def test_processes_give_the_serial_result():
 )
 def test_other_domains(domain):
     problem = Problem(alpha=0.4, mu="1 + t", **domain)
-    assert_order(l1_on_box, problem, time=1, space=2)
-    assert convergence(partial(l1_on_box, stretch=1.05), problem).verdict == "not converging"
+    assert_order(l1_on_box, problem, time=1, space=2, M=64)
+    stretched = convergence(partial(l1_on_box, stretch=1.05), problem, N=8, M=32)
+    assert stretched.verdict == "not converging"
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def test_subdiffusion_has_order_two_less_alpha_at_the_final_time():
 @pytest.mark.parametrize(("alpha", "grading"), [(0.4, 1), (0.4, 2), (0.4, 6), (0.7, 1), (0.7, 3)])
 def test_l1_has_its_known_order_over_all_times(alpha, grading):
     problem = example("subdiffusion", alpha=alpha, length="2*pi")
-    study = convergence(partial(fdm.solve, grading=grading), problem, N=16, norm="max-all")
+    study = convergence(partial(fdm.solve, grading=grading), problem, N=16, M=512, norm="max-all")
     assert study.verdict == "converging"
     assert study.order == pytest.approx(min(grading * alpha, 2 - alpha), abs=0.06)
 

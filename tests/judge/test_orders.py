@@ -76,6 +76,11 @@ def test_a_moving_order_or_two_levels_are_pre_asymptotic():
     assert (found.verdict, found.order) == ("pre-asymptotic", pytest.approx(2))
 
 
+def test_an_order_that_creeps_is_pre_asymptotic():
+    errors = HALVED**0.5 / (1 + 10 * HALVED**0.5)
+    assert observed_order(HALVED, errors).verdict == "pre-asymptotic"
+
+
 def test_coarse_levels_do_not_bias_the_fit():
     found = observed_order(HALVED, HALVED**2 * [0.3, 0.7, 1, 1, 1])
     assert found.order == pytest.approx(2)

@@ -25,7 +25,7 @@ def test_every_rendering_has_the_same_numbers(study, tmp_path):
         assert f"{error:.3e}" in text
         assert study.reason in text
     assert r"\toprule" in texts["tex"]
-    assert f"{error:.3e}".split("e")[0] in texts["tex"]
+    assert f"{error:.2e}".split("e")[0] in texts["tex"]
     assert float(list(csv.DictReader(texts["csv"].splitlines()))[2]["H1 error"]) == error
     record = json.loads(texts["json"])
     assert (record["ok"], record["order"], record["errors"]["H1"][-1]) == (True, study.order, error)
@@ -42,7 +42,7 @@ def test_the_plot_is_log_log_with_slope_guides(study, tmp_path):
     assert np.array_equal(at_T.lines[0].get_ydata(), study.errors["max"])
     for guide, label in zip(at_T.lines[3:], at_T.texts, strict=True):
         run, rise = np.diff(np.log(guide.get_xydata()), axis=0)[0]
-        assert label.get_text() == f"slope {rise / run:.3g}"
+        assert label.get_text() == f"order {-rise / run:.3g}"
     assert study.save(tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -97,19 +97,16 @@ def _rule(order: float, tolerance: float, study: Convergence, cross: Cross) -> _
     if study.limit.status != "agrees" or study.order is None:
         return _Ruling(f"{undecided} {study.reason} {advice}", final=False)
     found, miss = study.orders[study.norm], abs(study.order - order) - tolerance
-    if study.verdict == "converging" and miss <= 0:
+    orders = found.pairwise[np.isfinite(found.pairwise)]
+    stays_near = len(orders) > 2 and np.abs(orders[-3:] - order).max() <= tolerance
+    if stays_near or (study.verdict == "converging" and miss <= 0):
         return _Ruling()
     if study.norm in ("max", "L2"):
         if not found.at_floor.any() and is_leading_order(order, cross, study.refine):
             return _Ruling()
         if _is_rough(study, cross) and (averaged := averaged_order(cross, study.refine)):
             return _rule_on_average(order, tolerance, wanted, *averaged)
-    last_orders = found.pairwise[np.isfinite(found.pairwise)][-2:]
-    if (
-        study.verdict != "converging"
-        or len(last_orders) < 2
-        or _DRIFTS * np.ptp(last_orders) > miss
-    ):
+    if study.verdict != "converging" or len(orders) < 2 or _DRIFTS * np.ptp(orders[-2:]) > miss:
         return _Ruling(f"{undecided} {study.reason} {advice}", final=False)
     if study.order > order and study.refine == "time" and _is_stiff(study):
         cause = "The observed order is higher, but μ is too small for its term's error to show."

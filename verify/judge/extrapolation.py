@@ -11,6 +11,8 @@ from verify.judge.nodal import Nodal
 from verify.judge.trend import order_of_differences
 
 SPACE_POWERS = ((2, 4, 6), (4, 6), (1, 2, 3))
+#: The best of many sequences may settle by chance, so it is trusted to this share of its move.
+_GREATEST_GAIN = 1e-3
 
 
 class Limit(NamedTuple):
@@ -43,7 +45,9 @@ def extrapolate(
     """
     sequences = _accelerated(steps, list(values), powers, depth)
     limits = (Limit(sequence[-1], _uncertainty(sequence)) for sequence in sequences)
-    return min(limits, key=lambda limit: limit.uncertainty)
+    best = min(limits, key=lambda limit: limit.uncertainty)
+    least = _GREATEST_GAIN * (values[-1] - best.values).size
+    return Limit(best.values, max(best.uncertainty, least))
 
 
 def changes(values: Sequence[Nodal]) -> list[float]:

@@ -6,12 +6,17 @@ import numpy as np
 
 from verify.judge.cross import OTHER, Cross
 from verify.judge.extrapolation import Limit
+from verify.judge.roughness import unresolved_layer
 from verify.judge.runs import Level
 
 #: A discrepancy agrees up to the first multiple of its uncertainty, and is wrong from the second.
 AGREES, WRONG = 2, 4
+#: Room for the tolerances of iterative solvers and fast history sums, as a share of the solution.
+_TIGHTEST = 5e-8
 #: A limit that is less certain than this share of the solution confirms nothing.
-LOOSEST = 0.02
+_LOOSEST = 0.02
+#: A wrong limit is the same on other meshes, to this share; what extrapolation missed is not.
+_REPRODUCED = 0.05
 
 
 class LimitCheck(NamedTuple):
@@ -25,7 +30,7 @@ class LimitCheck(NamedTuple):
 
 def compare(bias: Limit, scale: float, unresolved: float) -> LimitCheck:
     """Judge the error of a limit, given the size of the solution and of what the mesh may miss."""
-    gap, uncertainty = bias.values.size, bias.uncertainty
+    gap, uncertainty = bias.values.size, max(bias.uncertainty, _TIGHTEST * scale)
     distance = f"The extrapolated limit is {gap:.1e} ± {uncertainty:.0e} from the reference"
     if gap > WRONG * uncertainty + unresolved:
         reason = f"{distance}, so the scheme converges to a wrong limit."
@@ -34,7 +39,7 @@ def compare(bias: Limit, scale: float, unresolved: float) -> LimitCheck:
         rough = gap > WRONG * uncertainty
         cause = "data that the meshes do not resolve may cause" if rough else "is too close to call"
         return LimitCheck("undecided", f"{distance}, which {cause}.", gap, uncertainty)
-    if uncertainty > LOOSEST * scale:
+    if uncertainty > _LOOSEST * scale:
         reason = f"{distance}, too vague for a solution of size {scale:.1e}."
         return LimitCheck("undecided", reason, gap, uncertainty)
     reason = f"The extrapolated limit agrees with the reference to {gap + uncertainty:.1e}."
@@ -43,9 +48,10 @@ def compare(bias: Limit, scale: float, unresolved: float) -> LimitCheck:
 
 def check_limit(cross: Cross) -> LimitCheck:
     """Judge the limit of a cross. A wrong one must show again on meshes three quarters as fine."""
-    unresolved = sum(map(cross.unresolved, OTHER))
+    layer = unresolved_layer(cross.reference.problem, cross.finest.M)
+    unresolved = sum(map(cross.unresolved, OTHER)) + layer * cross.reference.scale
     check = compare(cross.bias, cross.reference.scale, unresolved)
-    if cross.bias.values.size > AGREES * cross.bias.uncertainty:
+    if check.status != "agrees" and cross.bias.values.size > AGREES * cross.bias.uncertainty:
         return _second_opinion(check, cross, unresolved)
     for direction in OTHER:
         if not cross.settles(direction):
@@ -62,7 +68,7 @@ def _second_opinion(check: LimitCheck, cross: Cross, unresolved: float) -> Limit
     if gap <= unresolved and second.bias.values.size <= AGREES * uncertainty:
         # A jump lay just beside a node of the first meshes; on these it does not.
         return compare(Limit(cross.bias.values, max(gap, uncertainty)), cross.reference.scale, 0)
-    if (second.bias.values - cross.bias.values).size < gap / 3:
+    if (second.bias.values - cross.bias.values).size < _REPRODUCED * gap:
         return check
     reason = f"The limit extrapolated from {cross.centre} differs from that from {centre}."
     return check._replace(status="undecided", reason=reason)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def plot_errors(study: Convergence) -> "Figure":
-    """Draw each norm against the step, at T and over all times. Hollow markers are at the floor."""
+    """Draw each norm against M or N, at T and over all times. Hollow markers are at the floor."""
     spans = {"": "error at T", ALL_TIMES: "largest error over all times"}
     shown = [span for span in spans if "max" + span in study.errors]
     figure, panels = new_figure(1, len(shown), squeeze=False)
@@ -24,9 +24,12 @@ def plot_errors(study: Convergence) -> "Figure":
         for index, (name, label) in enumerate(LATEX_NORMS.items()):
             _draw_norm(panel, study, name + span, label, series_style(index))
         _draw_guides(panel, study, span)
-        step = "mean time step T/M" if study.refine == "time" else "space step l/N"
-        panel.set(xlabel=step, ylabel=spans[span])
+        size = "time steps M" if study.refine == "time" else "space intervals N"
+        panel.set(xlabel=size, ylabel=spans[span])
         _finish(panel)
+        ticks = _sizes(study)[:: 1 + len(study.steps) // 9]
+        panel.set_xticks(ticks, map(str, ticks))
+        panel.set_xticks([], minor=True)
     direction = "space and time" if study.refine == "both" else study.refine
     figure.suptitle(f"Refinement in {direction}: {study.verdict}")
     return figure
@@ -66,26 +69,35 @@ def _draw_norm(panel: Any, study: Convergence, name: str, label: str, style: Any
     errors, found = _positive(study.errors[name]), study.orders.get(name)
     if found and found.order is not None:
         label += f", order {found.order:.2f}"
-    panel.plot(study.steps, errors, label=label, **style)
+    panel.plot(_sizes(study), errors, label=label, **style)
     if found and found.at_floor.any():
         hollow = style | {"linestyle": "none", "markerfacecolor": "white", "markersize": 6}
-        panel.plot(study.steps[found.at_floor], errors[found.at_floor], **hollow)
+        panel.plot(_sizes(study)[found.at_floor], errors[found.at_floor], **hollow)
 
 
 def _draw_guides(panel: Any, study: Convergence, span: str) -> None:
-    """Draw the two slopes of a multiple of 1/2, or of 1 from 2 on, around the observed order."""
+    """Draw the round order that is nearest to the observed one, and the round order below it."""
     found = study.orders.get("L2" + span)
     if found is None or found.order is None:
         return
     unit = 0.5 if found.order < 1.75 else 1.0
     nearest = max(round(found.order / unit), 1) * unit
-    steps, errors = study.steps[~found.at_floor], found.errors[~found.at_floor]
-    ends = steps[[0, -1]]
-    for slope in (nearest, nearest + unit):
-        guide = 0.4 * np.min(errors / (steps / ends[0]) ** nearest) * (ends / ends[0]) ** slope
+    sizes, errors = _sizes(study)[~found.at_floor], found.errors[~found.at_floor]
+    ends = sizes[[0, -1]]
+    last = 0.5 * np.min(errors * (sizes / ends[1]) ** nearest)
+    first = 2 * np.max(study.errors["H1" + span][~found.at_floor])
+    lower = nearest - unit or nearest / 2
+    guides = [(nearest, last, ends[1], -11, "right"), (lower, first, ends[0], 6, "left")]
+    for slope, height, anchor, lift, side in guides:
+        guide = height * (anchor / ends) ** slope
         panel.plot(ends, guide, color="0.45", linewidth=0.8)
-        where = {"xytext": (5, -6), "textcoords": "offset points"}
-        panel.annotate(f"slope {slope:g}", (ends[1], guide[1]), color="0.3", size="small", **where)
+        where = {"xytext": (0, lift), "textcoords": "offset points", "ha": side}
+        panel.annotate(f"order {slope:g}", (anchor, height), color="0.3", size="small", **where)
+    panel.margins(y=0.1)
+
+
+def _sizes(study: Convergence) -> Array:
+    return study.M if study.refine == "time" else study.N
 
 
 def _positive(errors: Array) -> Array:
@@ -93,13 +105,15 @@ def _positive(errors: Array) -> Array:
 
 
 def _finish(panel: Any) -> None:
-    from matplotlib.ticker import NullFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     if any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in panel.lines):
         panel.set(xscale="log", yscale="log")
         low, high = panel.get_xlim()
-        if np.floor(np.log10(high)) > np.ceil(np.log10(low)):
-            panel.xaxis.set_minor_formatter(NullFormatter())
+        panel.xaxis.set_minor_formatter(NullFormatter())
+        if high < 100 * low:
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            panel.xaxis.set_major_formatter("{x:g}")
     else:
         panel.text(0.5, 0.5, "no errors to draw", ha="center", transform=panel.transAxes)
     panel.legend(fontsize="small")

@@ -77,17 +77,22 @@ class Convergence(Tabular):
         """The fitted order in the norm that decides; None if there is none."""
         return self.orders[self.norm].order if self.norm in self.orders else None
 
-    def table(self) -> Table:
-        """Return the errors and orders, at T and then over all times."""
-        columns = [Column("time"), Column("N", "$N$"), Column("M", "$M$")]
+    def table(self, *, brief: bool = False) -> Table:
+        """Return the errors and orders, at T and then over all times.
+
+        The `brief` table fits the page of an article: it leaves out the total error, and moves
+        the reference's error to a note.
+        """
+        columns = [Column("time", "$t$"), Column("N", "$N$"), Column("M", "$M$")]
         for name, latex in LATEX_NORMS.items():
-            columns.append(Column(f"{name} error", f"{latex} error", ".3e"))
+            columns.append(Column(f"{name} error", f"{latex} error", ".2e" if brief else ".3e"))
             columns.append(Column(f"{name} order", "order", ".2f"))
-        columns += [Column("total", format=".2e"), Column("reference", "ref.", ".0e")]
-        rows = [*self._rows("", "T"), *self._rows(ALL_TIMES, "all")]
+        if not brief:
+            columns += [Column("total", format=".2e"), Column("reference", "ref.", ".0e")]
+        rows = [row[: len(columns)] for span in ("", ALL_TIMES) for row in self._rows(span)]
         direction = "space and time" if self.refine == "both" else self.refine
         title = f"Convergence in {direction}, α = {self.problem.alpha:g}"
-        return Table(columns, rows, title=title, notes=self._notes())
+        return Table(columns, rows, title=title, notes=self._notes(brief))
 
     def as_dict(self) -> dict[str, Any]:
         """Return all that is reproducible, which leaves out `seconds`."""
@@ -107,13 +112,14 @@ class Convergence(Tabular):
         return plot_errors(self)
 
     def save(self, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Path:
-        """Write the table (.txt, .md, .csv, .tex), the record (.json) or the plot.
+        """Write the table (.txt, .md, .csv, or brief as .tex), the record (.json) or the plot.
 
         The file is never one of `inputs`.
         """
         suffix = check_study_target(path, inputs)
         if suffix in _TEXT_FORMATS:
-            return write_atomically(path, _TEXT_FORMATS[suffix](self.table()).rstrip() + "\n")
+            table = self.table(brief=suffix == ".tex")
+            return write_atomically(path, _TEXT_FORMATS[suffix](table).rstrip() + "\n")
         if suffix == ".json":
             return write_atomically(path, to_json(self) + "\n")
         return save_figure(self.plot(), path)
@@ -121,27 +127,28 @@ class Convergence(Tabular):
     def __repr__(self) -> str:
         return f"Convergence(refine={self.refine!r}, verdict={self.verdict!r}, order={self.order})"
 
-    def _rows(self, span: str, label: str) -> Iterator[tuple[Any, ...]]:
+    def _rows(self, span: str) -> Iterator[tuple[Any, ...]]:
         if "max" + span not in self.errors:
             return
         count = len(self.steps)
-        cells: list[Any] = [[label] * count, self.N, self.M]
+        cells: list[Any] = [["all" if span else "T"] * count, self.N, self.M]
         for name in (norm + span for norm in NORMS):
             cells += [self.errors[name], order_cells(self.orders[name]) if count > 1 else [None]]
         cells += [self.total["max" + span], self.reference_error["max" + span]]
         yield from zip(*cells, strict=False)
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self, brief: bool) -> Iterator[str]:
         yield f"{self.verdict.capitalize()} ({self.norm} norm). {self.reason}"
         yield from (f"Failed at {at}: {why}" for at, why in list(self.failures.items())[1:])
         if self.limit.reason != self.reason and not self.failures:
             yield self.limit.reason
         if self.held_error is not None:
             held = f"N = {self.N[0]}" if self.refine == "time" else f"M = {self.M[0]}"
-            yield (
-                f"The error of the fixed {held}, {self.held_error:.1e} at T, is removed; "
-                "'total' is the maximum error with it."
-            )
+            ending = "." if brief else "; 'total' is the maximum error with it."
+            yield f"The error of the fixed {held}, {self.held_error:.1e} at T, is removed{ending}"
+        if brief:
+            largest = max(errors.max(initial=0) for errors in self.reference_error.values())
+            yield f"The estimated error of the reference is {largest:.0e}."
 
 
 def check_study_target(path: PathLike, inputs: Iterable[PathLike]) -> str:

@@ -31,6 +31,12 @@ def unresolved_in_time(problem: Problem, M: int, mesh: Array) -> float:
     return _share(lines) + (0 if problem.subdiffusion else _share(1 / problem.mu(t)))
 
 
+def unresolved_layer(problem: Problem, M: int) -> float:
+    """Return the share of the solution that is owed to an initial layer thinner than a step."""
+    thickness = problem.mu_min / problem.T
+    return thickness if thickness * M < 1 else 0.0
+
+
 def unresolved_in_space(problem: Problem, N: int) -> float:
     """Return the share of the initial state and f that N intervals a side may miss."""
     data = {problem.initial: problem.sides, problem.source: (*problem.sides, problem.T)}

@@ -15,7 +15,7 @@ from verify.judge.measure import is_trajectory, measure
 from verify.judge.nodal import Nodal
 from verify.judge.record import Convergence
 from verify.judge.reference import Reference
-from verify.judge.roughness import unresolved_in_space, unresolved_in_time
+from verify.judge.roughness import unresolved_in_space, unresolved_in_time, unresolved_layer
 from verify.judge.runs import Level
 
 #: With few levels and no second opinion, no limit is trusted beyond this share of its correction.
@@ -107,7 +107,8 @@ def _check(
         return LimitCheck("undecided", "It takes three levels to show a steady order and a limit.")
     problem, finest = reference.problem, series.levels[-1]
     share = unresolved_in_time(problem, finest.M, values[series.levels[0]].t)
-    unresolved = reference.scale * (share + unresolved_in_space(problem, finest.N))
+    share += unresolved_layer(problem, finest.M) + unresolved_in_space(problem, finest.N)
+    unresolved = reference.scale * share
     remainder = _remainder(series, values, reference)
     for other in every:
         shared = set(series.levels) & set(other.levels)

@@ -146,8 +146,8 @@ def _held_error(cross: Cross, refine: str, all_times: bool, limit: LimitCheck) -
     noise = cross.reference.uncertainty(own.values)
     own = own._replace(uncertainty=own.uncertainty + noise)
     remainder = cross.remainder(refine, all_times=all_times)
-    sharper = limit.status == "agrees" and remainder.uncertainty < own.uncertainty
-    return remainder if sharper else own
+    sharper = remainder.uncertainty < own.uncertainty + cross.bias.values.size
+    return remainder if sharper and limit.status == "agrees" else own
 
 
 def _vagueness(cross: Cross, direction: str) -> tuple[bool, float]:

@@ -78,7 +78,7 @@ def read_trend(steps: Array, errors: Array) -> Trend:
     if (offset := _offset(steps, errors, orders)) is not None:
         reason = f"The errors extrapolate to {offset:.2e} instead of zero, so the limit is wrong."
         return Trend("not converging", reason, overall)
-    if not _is_steady(orders[-2:]):
+    if not _is_steady(orders[-2:]) or _creeps(orders):
         reason = f"The order still moves, from {orders[-2]:.2f} to {last:.2f}; refine further."
         return Trend("pre-asymptotic", reason, overall)
     first = next(j for j in range(len(orders)) if _is_steady(orders[j:]))
@@ -89,6 +89,17 @@ def read_trend(steps: Array, errors: Array) -> Trend:
 
 def _is_steady(orders: Array) -> bool:
     return bool(np.ptp(orders) <= allowed_drift(orders[-1]))
+
+
+def _creeps(orders: Array) -> bool:
+    """Whether the order changes by little, but so persistently that it has far to go."""
+    changes = np.diff(orders[-4:])
+    if len(changes) < 3 or not changes.all():
+        return False
+    ratios = changes[1:] / changes[:-1]
+    ratio = min(ratios[-1], 0.85)
+    smooth = np.all((ratios > 0.5) & (ratios < 1.6))
+    return bool(smooth and abs(changes[-1]) * ratio > 1.5 * allowed_drift(orders[-1]) * (1 - ratio))
 
 
 def _scattered(orders: Array, overall: float, scatter: float) -> Trend:
