@@ -43,9 +43,10 @@ def test_unusual_orders_are_told_apart(refine, order):
 
 @pytest.mark.parametrize("refine", ["time", "space", "both"])
 def test_removing_the_fixed_error_does_not_hide_a_wrong_limit(refine):
-    study = convergence(partial(polluted, bias=1e-5), PROBLEM, refine=refine)
+    study = convergence(partial(polluted, bias=3e-4), PROBLEM, refine=refine)
+    assert study.total["max"].min() > 50 * study.limit.gap
     assert study.verdict == "not converging"
-    assert study.limit.gap == pytest.approx(1e-5, rel=0.05)
+    assert study.limit.gap == pytest.approx(3e-4, rel=0.01)
 
 
 def test_norms_at_the_final_time_and_over_all_times():
@@ -160,7 +161,7 @@ def test_processes_give_the_serial_result():
 def test_other_domains(domain):
     problem = Problem(alpha=0.4, mu="1 + t", **domain)
     assert_order(l1_on_box, problem, time=1, space=2, M=64)
-    stretched = convergence(partial(l1_on_box, stretch=1.05), problem, N=8, M=32)
+    stretched = convergence(partial(l1_on_box, stretch=1.05), problem, N=8, M=64)
     assert stretched.verdict == "not converging"
 
 
