@@ -67,6 +67,12 @@ def test_bugs_in_the_real_stepper_fail(patch, monkeypatch):
     assert report["positivity"].verdict == "holds"
 
 
+def test_rough_mu_does_not_excuse_a_steady_offset(monkeypatch):
+    wrong_gamma(monkeypatch)  # Half a percent of A at this α.
+    problem = Problem(0.005, "1e-6*(1 + 5*abs(t - 0.577))", length=0.04)
+    assert verdict("eigenvalue-limit", problem) != "holds"
+
+
 def altered(change):
     """Return the real scheme with `change(run, N, M)` in place of its values."""
 

@@ -39,9 +39,9 @@ def _draw_decay(panel: Any, evidence: Evidence) -> None:
         panel.plot(t, np.exp(-t / problem.mu_min), ":", color="0.3", label=r"$\exp(-t/\mu_0)$")
     least = modes.A[:, :4].min()
     if 0 < least < 0.02:
-        panel.set(yscale="log", ylim=(least / 10, 2))
+        panel.set(yscale="log", ylim=(least / 100, 2))
     panel.set(title="$A_k(t)$ and its lower bounds", xlabel="time $t$", ylabel="$A_k(t)$")
-    panel.legend()
+    panel.legend(fontsize="small")
 
 
 def _draw_gap(panel: Any, evidence: Evidence) -> None:
@@ -50,7 +50,7 @@ def _draw_gap(panel: Any, evidence: Evidence) -> None:
     panel.loglog(modes.eigenvalues, modes.gap_error, label="its error estimate", **series_style(1))
     panel.set(title="Room above the bound", xlabel=r"eigenvalue $\lambda_k$")
     panel.set_ylabel("$A_k(T) - E(T)$")
-    panel.legend()
+    panel.legend(fontsize="small")
 
 
 def _draw_convergence(panel: Any, refined: str, studies: list[Study]) -> None:
@@ -65,5 +65,9 @@ def _draw_convergence(panel: Any, refined: str, studies: list[Study]) -> None:
     lowest = min(drawn, key=lambda study: study.errors[0])
     guide = lowest.errors[0] / 3 * (lowest.sizes[0] / lowest.sizes) ** order
     panel.loglog(lowest.sizes, guide, ":", color="0.3", label=f"order {order}")
+    longest = max((study.sizes for study in drawn), key=len)
+    ticks = longest[:: 1 + len(longest) // 7]
+    panel.set_xticks(ticks, labels=[str(size) for size in ticks])
+    panel.set_xticks([], minor=True)
     panel.set(title=title, xlabel=xlabel, ylabel=ylabel)
-    panel.legend()
+    panel.legend(fontsize="small")

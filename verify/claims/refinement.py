@@ -85,7 +85,9 @@ def _judge_limit(target: Target, sizes: Array, errors: Array, spent: bool) -> Fi
     refuted = within(target.slack + 2 * missed, 10 * uncertainty, f"{off}, in relative terms")
     if refuted.verdict == FAILS:
         return refuted
-    explained = _SHARP + 4 * uncertainty + target.slack + missed
+    # `missed` can be far too generous; it must not excuse a steady offset of any size.
+    excused = np.minimum(missed, _LOOSE / 10 + 6 * uncertainty)
+    explained = _SHARP + 4 * uncertainty + target.slack + excused
     loose = within(np.minimum(explained, _LOOSE), uncertainty)
     if spent and loose.verdict == HOLDS:
         reach = np.max(distance + uncertainty)
