@@ -13,7 +13,7 @@ from spectral.errors import InputError
 from spectral.problem import Problem
 from verify.files.problem_file import written_keywords
 from verify.files.text import PathLike, read_bytes
-from verify.files.writing import check_target, write_atomically
+from verify.files.writing import check_target, make_folder, write_atomically
 from verify.tables.formats import json_pieces
 from verify.tables.loading import MAX_BYTES, read_document, table_from
 from verify.tables.reference import ReferenceTable
