@@ -10,7 +10,14 @@ from flint import arb
 
 from spectral.arguments import Array
 from spectral.errors import InputError
-from spectral.precise.arithmetic import Real, magnitude, midpoints, power_of_ten, vector
+from spectral.precise.arithmetic import (
+    Real,
+    magnitude,
+    midpoints,
+    power_of_ten,
+    vector,
+    working_precision,
+)
 from spectral.precise.cross import NotLowRank
 from spectral.precise.curves import Curve, bumps, callable_curve, formula_curve, inside
 from spectral.precise.effort import Effort
@@ -19,10 +26,14 @@ from spectral.precise.expansion import GaussRule
 from spectral.precise.formulas import constant, exact_number, with_scalars
 from spectral.precise.marching import Marcher
 from spectral.precise.memory import Memory
-from spectral.precise.mesh import Mesh, build_mesh
+from spectral.precise.mesh import Mesh, Unresolved, build_mesh
 from spectral.precise.series import Series
 from spectral.precise.source import SIDES, Source
 from spectral.problem import Problem
+
+MAX_BYTES = 4e9
+
+Report = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -47,52 +58,64 @@ def spectrum(problem: Problem, k: Array, given: Sequence[Any] | None) -> Array:
 
 
 def solve_once(
-    problem: Problem,
-    k: Array,
-    eigenvalues: Array,
-    end: Real,
-    effort: Effort,
-    report: Callable[[float], None],
+    problem: Problem, k: Array, eigenvalues: Array, end: Real, effort: Effort, report: Report
 ) -> Attempt:
     """Solve up to the time `end`, passing the fraction of the work done to `report`."""
-    alpha, rule = constant(problem.exact["alpha"]), GaussRule(effort.nodes)
-    mu, layer = _mu(problem, end), _layer(problem, min(eigenvalues), end)
-
-    def discretise(low_rank: bool) -> tuple[Data, Mesh]:
-        source = Source(problem, k, end, rule, effort, low_rank=low_rank)
-        data = Data(mu, source, end, alpha, layer, max(eigenvalues) + end**-alpha, rule, effort)
-        return data, build_mesh(data)
-
     try:
-        data, mesh = discretise(low_rank=True)
+        data = _data(problem, k, eigenvalues, end, effort, low_rank=True)
+        mesh = build_mesh(data)
     except NotLowRank:
-        data, mesh = discretise(low_rank=False)
-    source = data.source
-    memory = Memory(alpha, end, mesh.shortest, effort)
-    marcher = Marcher(data, mesh.elements, memory, lambda fraction: report(0.4 * fraction))
-    series = Series(marcher, eigenvalues, effort.digits)
-    covered = np.array([series.covers(eigenvalue) for eigenvalue in eigenvalues])
-    work = np.cumsum(np.where(covered, 0.002, 1))
-    exponent = sum(element.exponent for element in mesh.elements)
-    E = arb(0) if problem.subdiffusion else (-exponent).mid().exp()
-    gap, B = np.empty((2, len(k)), dtype=object)
-    for index, eigenvalue in enumerate(eigenvalues):
-        components, weights = source.of_mode(index)
-        response = (series if covered[index] else marcher).solve(eigenvalue, components)
-        gap[index], B[index] = response.gap, sum(response.forced * weights, arb(0))
-        if eigenvalue == 0:  # The mean of u does not decay.
-            gap[index] = arb(1) if problem.subdiffusion else -(-exponent).mid().expm1()
-        if not covered[index] or index % 1000 == 0:
-            report(0.4 + 0.6 * work[index] / work[-1])
+        data = _data(problem, k, eigenvalues, end, effort, low_rank=False)
+        mesh = build_mesh(data)
+    memory = Memory(data.alpha, end, mesh.shortest, effort)
+    _require_room(mesh, memory, effort)
+    marcher = Marcher(mesh.elements, memory, lambda done: report(0.4 * done))
+    with working_precision(effort.marching_bits):
+        gap, B = _all_modes(marcher, data, eigenvalues, lambda done: report(0.4 + 0.6 * done))
+    exponent = -sum((element.exponent for element in mesh.elements), arb(0)).mid()
+    E, loss = (arb(0), arb(1)) if problem.subdiffusion else (exponent.exp(), -exponent.expm1())
+    gap[eigenvalues == 0] = loss  # The mean of u does not decay.
     values = {"A": gap + E, "B": B, "gap": gap, "E": vector([E])}
-    # Roughly the response to a constant source of the size of f.
-    damping = eigenvalues * (1 + problem.mu_min / end) + end**-alpha
+    # A constant source of the size of f gives a B of roughly size/resistance.
+    resistance = eigenvalues * (1 + problem.mu_min / end) + end**-data.alpha
     return Attempt(
         {name: midpoints(field) for name, field in values.items()},
-        midpoints(power_of_ten(source.size) / damping),
-        max(mesh.unresolved, source.unresolved),
+        midpoints(power_of_ten(data.source.size) / resistance),
+        max(mesh.unresolved, data.source.unresolved),
         effort,
     )
+
+
+def _data(
+    problem: Problem, k: Array, eigenvalues: Array, end: Real, effort: Effort, *, low_rank: bool
+) -> Data:
+    alpha, rule = constant(problem.exact["alpha"]), GaussRule(effort.nodes)
+    source = Source(problem, k, end, rule, effort, low_rank=low_rank)
+    layer, stiffest = _layer(problem, min(eigenvalues), end), max(eigenvalues) + end**-alpha
+    return Data(_mu(problem, end), source, end, alpha, layer, stiffest, rule, effort)
+
+
+def _require_room(mesh: Mesh, memory: Memory, effort: Effort) -> None:
+    """Give up before the matrices outgrow the limit; they grow as the digits to the fifth."""
+    widths = len({element.width.man_exp() for element in mesh.elements})
+    numbers = effort.order * (widths * len(memory.rates) + 2 * effort.order * len(mesh.elements))
+    if (excess := numbers * (64 + effort.bits / 8) / MAX_BYTES) > 1 and effort.needed > 0:
+        raise Unresolved(effort.digits / (4 * excess) ** 0.25)
+
+
+def _all_modes(marcher: Marcher, data: Data, eigenvalues: Array, report: Report) -> Array:
+    """Return the gap and B: from the series where it converges, and by a march elsewhere."""
+    series = Series(marcher, eigenvalues, data.effort.digits)
+    covered = np.array([series.covers(eigenvalue) for eigenvalue in eigenvalues])
+    work = np.cumsum(np.where(covered, 0.002, 1))
+    results = np.empty((2, len(eigenvalues)), dtype=object)
+    for index, eigenvalue in enumerate(eigenvalues):
+        components, weights = data.source.of_mode(index)
+        response = (series if covered[index] else marcher).solve(eigenvalue, components)
+        results[:, index] = response.gap, sum(response.forced * weights, arb(0))
+        if not covered[index] or index % 1000 == 0:
+            report(work[index] / work[-1])
+    return results
 
 
 def _mu(problem: Problem, end: Real) -> Curve:

@@ -30,7 +30,7 @@ class Effort:
     @property
     def order(self) -> int:
         """The number of Legendre coefficients of the solution on an element."""
-        return math.ceil(self.digits / 3) + 3
+        return math.ceil(0.38 * self.digits) + 3
 
     @property
     def nodes(self) -> int:
@@ -38,6 +38,10 @@ class Effort:
         return 2 * math.ceil(0.6 * self.digits) + 6
 
     @property
+    def marching_bits(self) -> int:
+        return math.ceil((self.digits + self.guard) * BITS_PER_DIGIT)
+
+    @property
     def bits(self) -> int:
         # The recurrence for an element's memory matrix loses nearly a digit per column.
-        return math.ceil((self.digits + self.guard + 0.8 * self.order) * BITS_PER_DIGIT)
+        return self.marching_bits + math.ceil(0.8 * self.order * BITS_PER_DIGIT)

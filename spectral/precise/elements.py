@@ -9,15 +9,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb
 
 from spectral.arguments import Array
 from spectral.precise.arithmetic import (
-    Matrix,
     Real,
     largest,
     magnitude,
-    matrix,
     midpoints,
     power_of_ten,
 )
@@ -31,7 +29,7 @@ from spectral.precise.source import Source
 
 @dataclass(frozen=True)
 class Element:
-    """μ at the Gauss nodes, ∫1/μ, and the Legendre coefficients of the source.
+    """The Legendre coefficients of μ and of the source, and the `exponent` ∫1/μ.
 
     The tails are log₁₀ of the relative effect of what the solution's polynomials miss of the data.
     """
@@ -60,14 +58,6 @@ class Data:
     stiffest: Real
     rule: GaussRule
     effort: Effort
-
-    def mass(self, element: Element) -> Matrix:
-        """Return multiplication by μ in the Legendre basis of reversed time."""
-        order = self.effort.order
-        if all(value == element.mu[0] for value in element.mu):
-            return arb_mat(order, order, 1) * element.mu[0]
-        analysis = matrix(self.rule.analysis[:order] * element.mu[::-1])
-        return analysis * matrix(self.rule.table[:order].T)
 
     def examine(self, poles: Poles, piece: Piece) -> tuple[Element, float]:
         """Return the element on a piece, and log₁₀ of its share of the relative error."""
@@ -98,7 +88,9 @@ class Data:
         no_source = np.empty((self.effort.order, 0), dtype=object)
         unit = self.mu.sample(piece.at(self.rule.nodes[:1]))[0, 0]
         if unit == 0:
-            return Element(piece.width, np.array([unit]), arb(0), no_source), -math.inf
+            return Element(
+                piece.width, np.full(2 * self.effort.order, unit), arb(0), no_source
+            ), -math.inf
 
         def with_reciprocal(points: Array) -> Array:
             values = self.mu.sample(points) / unit
@@ -110,7 +102,7 @@ class Data:
         share = max(magnitude(exponent), magnitude(piece.width / self.end))
         # The product of two tails carries the share once.
         tail = min(expansion.tail(self.effort.order) + min(share, 0) / 2, 0)
-        mu = midpoints(expansion.values[:, 0] * unit)
+        mu = midpoints(expansion.coefficients[: 2 * self.effort.order, 0] * unit)
         return Element(piece.width, mu, exponent, no_source, tail), share + expansion.misfit
 
     def _singular(self, poles: Poles, piece: Piece, expansion: Expansion) -> bool:

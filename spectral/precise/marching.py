@@ -9,16 +9,16 @@ B = ∫ z f/λ for any source. The unknown is the slope, a Legendre polynomial o
 E has the slope e with L e = −1, and the gap the slope g with (L + K/λ) g = −K e/λ.
 """
 
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from flint import arb, arb_mat
 
 from spectral.arguments import Array
 from spectral.precise.arithmetic import Matrix, Real, array, largest, magnitude, matrix, vector
-from spectral.precise.elements import Data, Element
+from spectral.precise.elements import Element
 from spectral.precise.memory import Memory
 
 #: A polynomial on each element, the latest element first.
@@ -37,24 +37,27 @@ class Marcher:
     """Solves the equations of any eigenvalue on one mesh."""
 
     def __init__(
-        self, data: Data, elements: list[Element], memory: Memory, report: Callable[[float], None]
+        self, elements: list[Element], memory: Memory, report: Callable[[float], None]
     ) -> None:
         self._memory = memory
         elements = elements[::-1]
         self._widths = [element.width for element in elements]
         self._unit = arb_mat(memory.order, 1, [1] + [0] * (memory.order - 1))
+        # Reversing time changes the sign of the odd Legendre polynomials.
+        signs = (-1) ** np.arange(2 * memory.order).astype(object)
         self._steps, self._local = [], []
         for done, element in enumerate(elements):
             report(done / len(elements))
             self._steps.append(memory.step(element.width))
-            self._local.append((data.mass(element) + memory.integration * element.width).mid())
-        # Reversing time changes the sign of the odd Legendre polynomials.
+            self._local.append(
+                (_multiplication(element.mu * signs) + memory.integration * element.width).mid()
+            )
         norms = vector(arb((-1) ** i) / (2 * i + 1) for i in range(memory.order))
         self._loads = np.hstack(
             [element.source.T * (norms * element.width) for element in elements]
         )
         self._ones = [self._unit] * len(elements)
-        envelope = self._invert_local([-one for one in self._ones])
+        envelope = self._invert_local([-one for one in self._ones], self._local, _solve)
         self._drive = self._apply_memory(envelope)
         self._envelope_load = self._load(envelope, slice(None))
 
@@ -69,8 +72,10 @@ class Marcher:
     def series(self) -> Iterator[tuple[Response, float]]:
         """Yield the coefficients of 1/λ, 1/λ², ..., each with log₁₀ of the size of its slope."""
         drive, load = self._drive, self._envelope_load
+        identity = arb_mat(self._memory.order, self._memory.order, 1)
+        inverses = [_solve(local, identity) for local in self._local]
         while True:
-            slopes = self._invert_local([-term for term in drive])
+            slopes = self._invert_local([-term for term in drive], inverses, operator.mul)
             sizes = zip(slopes, self._widths, strict=True)
             size = max(largest(array(slope)) + magnitude(width) for slope, width in sizes)
             yield Response(self._integral(slopes), -load), size
@@ -87,19 +92,15 @@ class Marcher:
             state, value = step.advance(state, slopes[-1]), (value + width * slopes[-1][0, 0]).mid()
         return slopes
 
-    def _invert_local(self, sides: Slopes) -> Slopes:
-        """Solve L y = sides."""
+    def _invert_local(
+        self, sides: Slopes, blocks: list[Matrix], apply: Callable[[Matrix, Matrix], Matrix]
+    ) -> Slopes:
+        """Solve L y = sides, where `apply` solves with each element's block."""
         slopes, value = [], arb(0)
-        for inverse, width, side in zip(self._inverses, self._widths, sides, strict=True):
-            slopes.append((inverse * (side - self._unit * value)).mid())
+        for block, width, side in zip(blocks, self._widths, sides, strict=True):
+            slopes.append(apply(block, side - self._unit * value).mid())
             value = (value + width * slopes[-1][0, 0]).mid()
         return slopes
-
-    @cached_property
-    def _inverses(self) -> list[Matrix]:
-        order = self._memory.order
-        identity = arb_mat(order, order, 1)
-        return [_solve(local, identity) for local in self._local]
 
     def _apply_memory(self, slopes: Slopes) -> Slopes:
         """Return K y."""
@@ -120,3 +121,20 @@ class Marcher:
 
 def _solve(system: Matrix, sides: Matrix) -> Matrix:
     return system.mid().solve(sides.mid(), algorithm="approx").mid()
+
+
+def _multiplication(coefficients: Array) -> Matrix:
+    """Return the n × n matrix of multiplication by a function, from 2n Legendre coefficients."""
+    order = len(coefficients) // 2
+    degrees = vector(map(arb, range(2 * order)))
+    from_below, from_above = degrees / (2 * degrees - 1), (degrees + 1) / (2 * degrees + 3)
+    previous, column = coefficients * 0, coefficients
+    columns = [column[:order]]
+    for degree in degrees[: order - 1]:  # Bonnet's recurrence; each step spoils the last entry.
+        kept = len(column) - 1
+        times_x = from_above[:kept] * column[1:]
+        times_x[1:] += from_below[1:kept] * column[: kept - 1]
+        scale = 1 / (degree + 1)
+        previous, column = column, times_x * (2 - scale) - previous[:kept] * (1 - scale)
+        columns.append(column[:order])
+    return matrix(np.array(columns).T)

@@ -82,7 +82,7 @@ class Memory:
 def _relaxations(alpha: Real, longest: Real, shortest: Real, effort: Effort) -> tuple[Array, Array]:
     """Return rates and weights. Beyond the scales of the data, the nodes thin out rapidly."""
     spacing = arb(_DIGITS_PER_DENSITY / effort.digits)
-    slow, fast = -(2 * longest).log(), (8 * effort.digits / shortest).log()
+    slow, fast = (effort.digits / (25 * longest)).log(), (effort.digits / shortest).log()
     reach = effort.digits + 5
     # Slower rates never decay and faster ones follow y at once, so each group acts as one rate.
     slowest, fastest = (slow.exp() * power_of_ten(-reach)).mid(), fast.exp() * power_of_ten(reach)

@@ -31,7 +31,7 @@ class Outcome:
 
 def converge(solve: Solve, digits: int) -> Outcome:
     """Return the first outcome that has `digits`, or else the best one."""
-    needed, step = digits + _MARGIN, 5 + digits // 25
+    needed, step = digits + _MARGIN, 4 + digits // 25
     effort, outcomes = needed + 2, []
     try:
         fine = solve(effort, needed + 1)

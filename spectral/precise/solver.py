@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from spectral.arguments import Array, points_in
+from spectral.arguments import Array, points_in, whole_number
 from spectral.errors import AccuracyError, InputError
 from spectral.precise.arithmetic import (
     BITS_PER_DIGIT,
@@ -27,6 +27,7 @@ from spectral.precise.refinement import Outcome, converge
 from spectral.problem import Problem
 from spectral.result import Modes
 
+MAX_DIGITS = 300
 MAX_VALUES = 1_000_000
 MAX_TIMES = 2000
 _PROGRESS_STEPS = 1000
@@ -43,6 +44,7 @@ def solve_precisely(
     progress: Progress | None = None,
 ) -> Modes:
     """Return the modes `k`, of shape (modes, dimension), at T; see `spectral.solve_modes`."""
+    digits = whole_number("digits", digits, 1, MAX_DIGITS)
     if problem.mu.tree is None:
         require_all_digits(problem.mu, (problem.T,))
     if problem.source.tree is None:
