@@ -93,8 +93,11 @@ class Data:
 
     def _beyond(self, counts: tuple[int, ...]) -> Array:
         """Return the eigenvalues of the shells beyond a block, and one far beyond them."""
-        wavenumber = np.pi * min((np.array(counts) + self.basis.lowest) / self.basis.sides)
-        return (wavenumber * np.append(SHELLS, _FAR)) ** 2
+        sides, lowest = np.array(self.basis.sides), self.basis.lowest
+        numbers = np.outer(np.append(SHELLS, _FAR), np.array(counts) + lowest)
+        # The lowest mode of a shell leaves the block along one axis only.
+        excess = ((numbers**2 - lowest) / sides**2).min(axis=1)
+        return np.pi**2 * (np.sum(lowest / sides**2) + excess)
 
 
 def _occupancy(position: Array, coefficients: Array) -> Array:

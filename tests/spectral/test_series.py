@@ -89,6 +89,13 @@ def test_box(boundary, wave):
     assert_honest(solve(problem)(x, y, z, 0.5), truth, 1e-8)
 
 
+def test_thin_rectangle():
+    shape = "sin(pi*x)*sin(1e4*pi*y)"
+    problem = growing(1, shape, f"-pi**2*(1 + 1e8)*{shape}", width=1e-4)
+    assert_honest(solve(problem)(X, 5e-5, 1), 2 * np.sin(np.pi * X), 1e-9)
+    assert_honest(reconstruct(problem, f"2*{shape}").u0(X, 5e-5), np.sin(np.pi * X), 1e-7)
+
+
 def test_modes_of_a_rectangle_come_in_order_of_eigenvalue():
     modes = solve_modes(Problem(alpha=0.5, mu=1, length="pi", width="pi/2"), 4)
     assert modes.k.tolist() == [[1, 1], [2, 1], [3, 1], [1, 2]]
