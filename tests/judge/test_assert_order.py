@@ -65,6 +65,19 @@ def test_orders_are_bounded_on_both_sides(orders, observed):
         assert_order(l1, PROBLEM, **orders, **QUICK)
 
 
+@pytest.mark.parametrize(
+    ("changes", "order"),
+    [
+        ({"mu": "1 + 0.45*sin(56.38*t)", "length": "pi", "source": 0}, 1.4),
+        ({"mu": 0.9, "T": 0.3, "source": "t^(-0.24)*sin(2*pi*x)"}, 0.6),
+    ],
+)
+def test_an_unsettled_order_does_not_admit_a_wrong_one(changes, order):
+    problem = example(alpha=0.1, **changes)
+    with pytest.raises(AssertionError, match=f"order {order}"):
+        assert_order(partial(l1, grading=1), problem, time=order, space=None, N=16, M=256)
+
+
 def test_a_skipped_order_still_has_its_limit_checked():
     with pytest.raises(AssertionError, match="wrong limit"):
         assert_order(BUGS["mu-off"], PROBLEM, time=None, **QUICK)

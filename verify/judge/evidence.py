@@ -23,7 +23,9 @@ def is_leading_order(order: float, cross: Cross, direction: str) -> bool:
     scaled = [(a - b) * h**-order for (a, b), h in zip(pairwise(values), steps, strict=True)]
     higher = [[p - order for p in powers if p > order + 0.05] for powers in cross.powers(direction)]
     limit = extrapolate(steps, scaled, higher)
-    return limit.values.size > max(4 * limit.uncertainty, 0.1 * scaled[-1].size)
+    # A nearby power makes the limit drift from level to level; the right one does not.
+    drift = (limit.values - extrapolate(steps[:-1], scaled[:-1], higher).values).size
+    return limit.values.size > max(10 * limit.uncertainty, 20 * drift, 0.1 * scaled[-1].size)
 
 
 def averaged_order(cross: Cross, direction: str) -> tuple[float, float] | None:
