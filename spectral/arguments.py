@@ -97,3 +97,14 @@ def points_in(name: str, values: Any, end: float) -> Array:
     if outside.any():
         raise InputError(f"{name} must lie in [0, {end:g}]; got {float(points[outside][0])!r}")
     return np.asarray(np.minimum(points, end))
+
+
+def common_shape(arrays: list[Array]) -> tuple[int, ...]:
+    """Return the shape to which the coordinates broadcast."""
+    shapes = [array.shape for array in arrays]
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(
+            f"arguments of shapes {shapes} do not broadcast; for a grid pass x and t[:, None]"
+        ) from None

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, brief, real_array
+from spectral.arguments import Array, brief, common_shape, real_array
 from spectral.errors import InputError
 from spectral.formula import Node, evaluate, parse
 
@@ -82,7 +82,7 @@ class Function:
         if len(points) != len(self.variables):
             raise InputError(f"call it as {self.signature}; got {len(points)} argument(s)")
         arrays = [real_array(*pair) for pair in zip(self.variables, points, strict=True)]
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        shape = common_shape(arrays)
         if self.tree is None:
             values = self._call_given([np.broadcast_to(array, shape) for array in arrays])
         else:

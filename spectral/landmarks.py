@@ -46,8 +46,7 @@ def find_landmarks(function: Function, variable: str, end: float) -> Landmarks:
     kinks, features = [np.empty(0)], [np.empty(0)]
     if function.tree is not None:
         switching = switches(function.tree)
-        inner = [node for part in function.tree.walk() for node in _nonlinear_arguments(part)]
-        for node in dict.fromkeys(inner + switching):
+        for node in telling_expressions(function.tree):
             if node.names & set(function.variables) != {variable}:
                 continue
             sample = partial(_sample, node, variable, function.constants)
@@ -65,6 +64,23 @@ def find_landmarks(function: Function, variable: str, end: float) -> Landmarks:
     fences = np.concatenate([[0], switch_points, [end]])
     peaks = np.union1d(centres, (fences[1:] + fences[:-1]) / 2)
     return Landmarks(switch_points, clear_of(peaks, fences), clear_of(probes, fences))
+
+
+def in_time(parts: list[Landmarks], breakpoints: tuple[float, ...], T: float) -> Landmarks:
+    """Merge landmarks, adding a point between all breakpoints and a cluster toward 0 and T."""
+    switches = distinct_points(np.concatenate([breakpoints, *(p.switches for p in parts)]), T)
+    fences = np.concatenate([[0], switches, [T]])
+    ends = T * 0.47 ** np.arange(7, 44)
+    extra = np.concatenate([(fences[1:] + fences[:-1]) / 2, ends, T - ends])
+    peaks = np.unique(np.concatenate([extra, *(part.peaks for part in parts)]))
+    probes = np.unique(np.concatenate([extra, *(part.probes for part in parts)]))
+    return Landmarks(switches, clear_of(peaks, fences), clear_of(probes, fences))
+
+
+def telling_expressions(tree: Node) -> list[Node]:
+    """Return the sub-expressions whose zeros and turning points mark features, inner first."""
+    inner = [node for part in tree.walk() for node in _nonlinear_arguments(part)]
+    return list(dict.fromkeys(inner + switches(tree)))
 
 
 def clear_of(points: Array, fences: Array) -> Array:

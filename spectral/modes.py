@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, points_in, real_array, real_number, whole_number
+from spectral.arguments import Array, brief, points_in, real_array, real_number, whole_number
 from spectral.errors import AccuracyError, InputError
 from spectral.landmarks import EPS
 from spectral.problem import Problem, require_problem
@@ -64,6 +64,8 @@ def solve_modes(
     rtol = real_number("rtol", rtol, 0, 1, strict=True)
     if modes is None and eigenvalues is None:
         raise InputError("give modes (a count or a list of k), or eigenvalues")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total); got {brief(progress)}")
     spectrum = None if eigenvalues is None else _check_spectrum(eigenvalues)
     k = basis.select(modes if spectrum is None or modes is not None else spectrum.size)
     if spectrum is not None and spectrum.size != len(k):
@@ -157,6 +159,6 @@ class _Solver:
         raise AccuracyError(
             f"{name} for k = {self.k[mode]} at t = {np.ravel(result.t)[time]:.12g} has an "
             f"estimated relative error of {relative.max():.1e}, above rtol = {self.rtol:g}; "
-            "raise rtol, ask for digits, or list the jumps and kinks of the data in breakpoints",
+            f"raise rtol to {2 * relative.max():.0e}, or ask for digits",
             result,
         )

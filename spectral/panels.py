@@ -53,17 +53,18 @@ def resolve(
     probes: Array,
     tolerance: float,
     slack: float,
-    owners: int = 1,
+    owner: Array | None = None,
 ) -> Panels:
     """Bisect until polynomials reproduce functions of size about one, or a cap is reached.
 
     `sample(points, owner)` returns several functions along a last axis; they share their panels.
-    Each of the `owners` has panels of its own, and the `probes` serve a single owner. A panel
+    If each edge has an `owner`, in order, each owner gets panels of its own and no probes. A panel
     narrower than `slack` may be worse than `tolerance` in proportion, which bounds the integrated
     error and not the largest.
     """
-    owner = np.repeat(np.arange(owners), edges.size - 1)
-    left, right = np.tile(edges[:-1], owners), np.tile(edges[1:], owners)
+    owner = np.zeros(edges.size, dtype=int) if owner is None else owner
+    most, inside = MAX_PANELS * (owner[-1] + 1), np.diff(edges) > 0
+    owner, left, right = owner[1:][inside], edges[:-1][inside], edges[1:][inside]
     probed = sample(probes[None], owner[:1])[0] if probes.size else probes
     parent_errors = np.full(left.size, np.inf)
     finished: list[tuple[Array, ...]] = []
@@ -78,7 +79,7 @@ def resolve(
             both = np.tile(np.minimum(*np.split(errors, 2)), 2)
             split &= (both < parent_errors / 8) | (errors > 2e-12 * sizes)
         count += split.sum()
-        split &= count <= MAX_PANELS * owners
+        split &= count <= most
         finished.append(tuple(field[~split] for field in (owner, left, right, errors, means)))
         cuts = (left + _CUT * width)[split]
         left, right = np.append(left[split], cuts), np.append(cuts, right[split])

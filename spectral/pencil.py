@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, real_array
+from spectral.arguments import Array, real_array, real_number
 from spectral.errors import InputError
 from spectral.landmarks import EPS
 
@@ -63,6 +63,7 @@ def _symmetric(name: str, given: Any) -> Array:
     matrix = real_array(name, given.toarray() if hasattr(given, "toarray") else given)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"{name} must be a square matrix; got shape {matrix.shape}")
+    real_number(f"the largest entry of {name}", np.abs(matrix).max(), 1e-60, 1e60)
     skew = np.abs(matrix - matrix.T)
     if skew.max() > 64 * EPS * np.abs(matrix).max():
         i, j = np.unravel_index(skew.argmax(), skew.shape)

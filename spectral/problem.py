@@ -2,17 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, brief, one_of, real_number, suggestion
+from spectral.arguments import Array, brief, one_of, points_in, real_number, suggestion
 from spectral.errors import InputError
 from spectral.formula import Node, evaluate, parse
 from spectral.function import Function, as_typed
-from spectral.landmarks import EPS, Landmarks, distinct_points, find_landmarks, turning_points
+from spectral.landmarks import EPS, Landmarks, find_landmarks, in_time, turning_points
 
 KEYWORDS = (
     *("alpha", "mu", "T", "length", "source", "initial", "breakpoints"),
@@ -90,7 +90,9 @@ class Problem:
         self.source = Function("source", source, (*self.axes, "t"), self.constants)
         self.initial = Function("initial", initial, self.axes, self.constants)
         self.breakpoints = self._breakpoints(breakpoints)
-        self._mu_landmarks = find_landmarks(self.mu, "t", self.T)
+        self._mu_landmarks = in_time(
+            [find_landmarks(self.mu, "t", self.T)], self.breakpoints, self.T
+        )
         self.mu_min, self.mu_max = _range_of_mu(self.mu, self._mu_landmarks, self.T)
         self.subdiffusion = self.mu_max == 0
         self._try_data()
@@ -111,13 +113,8 @@ class Problem:
     @cached_property
     def time_landmarks(self) -> Landmarks:
         """The switches of μ and f, with the declared breakpoints, and the times worth probing."""
-        of_mu, of_source = self._mu_landmarks, find_landmarks(self.source, "t", self.T)
-        switches = np.concatenate([self.breakpoints, of_mu.switches, of_source.switches])
-        return Landmarks(
-            distinct_points(switches, self.T),
-            np.union1d(of_mu.peaks, of_source.peaks),
-            np.union1d(of_mu.probes, of_source.probes),
-        )
+        of_source = find_landmarks(self.source, "t", self.T)
+        return in_time([self._mu_landmarks, of_source], self.breakpoints, self.T)
 
     @property
     def switch_times(self) -> tuple[float, ...]:
@@ -154,15 +151,16 @@ class Problem:
         return value
 
     def _breakpoints(self, given: Any) -> tuple[float, ...]:
-        several = isinstance(given, Iterable) and not isinstance(given, str)
-        if several and hasattr(given, "__len__") and len(given) > MAX_BREAKPOINTS:
-            raise InputError(f"breakpoints has {len(given):,} entries; at most {MAX_BREAKPOINTS}")
-        texts = [as_typed("a breakpoint", time) for time in (given if several else [given])]
+        several = np.iterable(given) and not isinstance(given, str)
+        entries = list(islice(given, MAX_BREAKPOINTS + 1)) if several else [given]
+        if len(entries) > MAX_BREAKPOINTS:
+            raise InputError(f"breakpoints may have at most {MAX_BREAKPOINTS} entries")
+        texts = [as_typed("a breakpoint", time) for time in entries]
         self.exact_breakpoints = tuple(parse("breakpoint", text, self.constants) for text in texts)
         if texts:
             self._typed["breakpoints"] = texts
-        times = (evaluate(tree, self.constants)[()] for tree in self.exact_breakpoints)
-        return tuple(sorted({real_number("a breakpoint", time, 0, self.T) for time in times}))
+        times = [evaluate(tree, self.constants) for tree in self.exact_breakpoints]
+        return tuple(np.unique(points_in("a breakpoint", times, self.T)).tolist())
 
     def _try_data(self) -> None:
         """Report at once a source or initial state that cannot be evaluated."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, points_in
+from spectral.arguments import Array, points_in, suggestion
 from spectral.errors import AccuracyError, InputError
 from spectral.function import Function
 from spectral.problem import Problem, require_problem
@@ -54,7 +54,8 @@ def coefficients(problem: Problem, modes: Any, *, of: Any = "initial", t: Any = 
     k = Basis.of(require_problem(problem)).select(modes)
     name = of if isinstance(of, str) else ""
     if (name == "source") != (t is not None):
-        raise InputError('t is needed with of="source", and only then')
+        hint = suggestion(name, ["source"]) if name != "source" else ""
+        raise InputError(f't is needed with of="source", and only then{hint}')
     if name == "source":
         separation, _ = separate_source(problem, int(k.max()))
     else:

@@ -141,12 +141,12 @@ def _separate_load(problem: Problem, load: Any, count: int) -> tuple[Forcing, Ar
     probes = np.union1d(even, problem.time_landmarks.peaks)
     times = np.append(problem.T * EARLY_TIMES, probes)
     snapshots = entries(slice(None), times).T
-    peaks = np.abs(snapshots).max(axis=0)
-    size = source_size(times, peaks, problem.T)
-    snapshots /= np.maximum(peaks, size or 1e-300)
-    rows, shapes = skeleton(snapshots, _LOAD_TOLERANCE)
     # Times that the fit has not seen show whether it holds in between.
     between = entries(slice(None), (probes[1:] + probes[:-1]) / 2).T
-    misfit = np.abs(between - shapes @ between[rows]).max() / (size or 1e-300)
+    peaks = np.abs(snapshots).max(axis=0)
+    size = source_size(times, peaks, problem.T) or float(np.abs(between).max())
+    rows, shapes = skeleton(snapshots / np.maximum(peaks, size or 1), _LOAD_TOLERANCE)
+    between /= np.abs(between).max(axis=0, initial=size or 1)
+    misfit = np.abs(between - shapes @ between[rows]).max()
     forcing = Forcing(partial(entries, rows), size, problem.T, probes, True)
     return forcing, shapes, 2 * max(misfit, _LOAD_TOLERANCE)

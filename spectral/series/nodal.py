@@ -60,11 +60,11 @@ class NodalSeries:
             value[pairs] += sums[row, place]
             slack = (A_error + ratio * self.final_error) / self.final
             slack += EPS * ratio * (4 + np.pi * np.arange(ratio.shape[1]))
-            errors = self.noise * np.linalg.norm(ratio, axis=1) + slack @ np.abs(self.coefficients)
-            # The top octave stands for what the grid cannot show. It belongs in the estimate,
-            # but no effort would lower it, so it does not count against the tolerance.
+            # The top octave stands for what the grid cannot show. Like the rounding of the data, it
+            # belongs in the estimate, but no effort lowers it, so the tolerance leaves it out.
             unseen = 4 * np.abs(amplitudes[:, ratio.shape[1] // 2 :]).sum(axis=1)
-            error[pairs] += (errors + unseen)[row]
+            unseen += self.noise * np.linalg.norm(ratio, axis=1)
+            error[pairs] += (slack @ np.abs(self.coefficients) + unseen)[row]
             scale[pairs] += (np.linalg.norm(amplitudes, axis=1) + unseen / self.rtol)[row]
         return value, error, scale
 

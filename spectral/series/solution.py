@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, points_in, real_number
+from spectral.arguments import Array, common_shape, points_in, real_number
 from spectral.errors import AccuracyError, InputError
 from spectral.function import Function
 from spectral.modes import MAX_VALUES
@@ -39,7 +39,9 @@ class Solution:
         if len(coordinates) != len(names):
             raise InputError(f"call it with {', '.join(names)}; got {len(coordinates)} argument(s)")
         arrays = list(map(points_in, names, coordinates, ends))
-        shape = _common_shape(arrays)
+        shape = common_shape(arrays)
+        if np.prod(shape, dtype=float) > MAX_VALUES:
+            raise InputError(f"a grid of shape {shape} exceeds the limit of {MAX_VALUES:,} values")
         *space, times = (np.broadcast_to(array, shape).ravel() for array in arrays)
         value, error, scale = self._evaluator(np.stack(space, axis=1), times)
         result = Estimate(value.reshape(shape), error.reshape(shape))
@@ -48,7 +50,7 @@ class Solution:
             raise AccuracyError(
                 f"u at t = {times[relative.argmax()]:.12g} has an estimated relative error of "
                 f"{relative.max():.1e}, above rtol = {self.rtol:g}; the data are too rough for "
-                "the series to do better, so raise rtol",
+                f"the series to do better, so raise rtol to {2 * relative.max():.0e}",
                 result,
             )
         return result
@@ -82,16 +84,3 @@ def response_to(data: Data, rtol: float) -> Response:
 def _forward(response: Response, times: Array, eigenvalues: Array, _: float) -> Multipliers:
     read = response.read(times, eigenvalues)
     return Multipliers(read.E, read.E_error, read.values, read.errors, read.source_scale)
-
-
-def _common_shape(arrays: list[Array]) -> tuple[int, ...]:
-    shapes = [array.shape for array in arrays]
-    try:
-        shape = np.broadcast_shapes(*shapes)
-    except ValueError:
-        raise InputError(
-            f"arguments of shapes {shapes} do not broadcast; for a grid pass x and t[:, None]"
-        ) from None
-    if np.prod(shape, dtype=float) > MAX_VALUES:
-        raise InputError(f"a grid of shape {shape} exceeds the limit of {MAX_VALUES:,} values")
-    return shape

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.errors import AccuracyError
+from spectral.errors import AccuracyError, InputError
 from spectral.function import Function
 from spectral.landmarks import Landmarks, find_landmarks
 from spectral.panels import ORDER, Panels, resolve
@@ -24,6 +24,7 @@ from spectral.volterra.forcing import source_size
 
 TOLERANCE = 2e-14
 _MAX_SAMPLES = {1: 3e6, 2: 2e7, 3: 3e7}
+_MAX_WATCHED = 500_000
 _ROUNDS = 8
 _FIRST_WITNESSES = 12
 
@@ -55,16 +56,18 @@ def separate(function: Function, basis: Basis, times: Array, T: float) -> Separa
     For a function of space alone, `times` is any one time.
     """
     sampler = _Sampler(function, basis, times, T)
+    scattered = len(sampler.points)
     witnesses = list(enumerate(sampler.first_moments))
     for _ in range(_ROUNDS):
         points, moments = np.array(witnesses).T
         panels = [sampler.resolve(axis, points, moments) for axis in range(len(basis.sides))]
         noise = sum(along.integrated_error for along in panels)
         profiles, factors = sampler.fit([along.edges for along in panels], moments, noise)
+        sampler.watch(panels)
         misfit = sampler.misfit(profiles, factors, panels)
         if misfit.max() <= 4 * TOLERANCE + 64 * noise:
             # A coefficient is at most 2^d times the mean of the absolute value.
-            error = 2 ** len(basis.sides) * max(noise, misfit.mean(axis=0).max())
+            error = 2 ** len(basis.sides) * max(noise, misfit[:scattered].mean(axis=0).max())
             return Separation(profiles, factors, sampler.size, error + profiles.rounding)
         witnesses += _worst(misfit, len(witnesses))
     raise sampler.refusal()
@@ -83,15 +86,33 @@ class _Sampler:
     """The function on scattered check points at all times, and fits through some of them."""
 
     def __init__(self, function: Function, basis: Basis, times: Array, T: float) -> None:
-        self.function, self.basis, self.times = function, basis, times
+        self.function, self.basis, self.times, self.T = function, basis, times, T
         axes = function.variables[: len(basis.sides)]
         self.landmarks = list(map(partial(find_landmarks, function), axes, basis.sides))
         self.first_moments = np.linspace(0, times.size - 1, _FIRST_WITNESSES).astype(int).tolist()
         self.points = _check_points(self.landmarks, basis.sides)
         self.points = np.concatenate([self.points, *map(self._summits, range(len(axes)))])
         self.checked = _factors(function, self.points, 1.0, times).T
+        self._measure()
+
+    def watch(self, panels: list[Panels]) -> None:
+        """Add a check point in each cell: panels crowd where the scattered points are too few."""
+        lines = [along.left + 0.3719 * (along.right - along.left) for along in panels]
+        new = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(lines))
+        new = new[:: 1 + len(new) * self.times.size // _MAX_WATCHED]
+        self.points = np.concatenate([self.points, new])
+        self.checked = np.vstack([self.checked, _factors(self.function, new, 1.0, self.times).T])
+        if not self.size:
+            self._measure()
+
+    def _measure(self) -> None:
         self.peak = np.abs(self.checked).max(axis=0)
-        self.size = source_size(times, self.peak, T)
+        self.size = source_size(self.times, self.peak, self.T)
+        if self.size and not 1e-100 <= self.size <= 1e100:
+            raise InputError(
+                f"{self.function.name} has the size {self.size:.1e}; rescale it to between "
+                "1e-100 and 1e100"
+            )
 
     def refusal(self) -> NotSeparable:
         return NotSeparable(
@@ -146,7 +167,7 @@ class _Sampler:
         return np.unique(summits, axis=0)
 
     def _scale(self, moments: Array | slice) -> Array:
-        return np.maximum(self.peak[moments], self.size or 1e-300)
+        return np.maximum(self.peak[moments], self.size or 1)
 
     def _lines(self, axis: int, points: Array, moments: Array, along: Array, _: Array) -> Array:
         coordinates = [*self.points[points].T, self.times[moments]]

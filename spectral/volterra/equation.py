@@ -9,7 +9,9 @@ from spectral.problem import Problem
 from spectral.volterra.forcing import Forcing
 from spectral.volterra.weights import Kernel
 
-_NARROW = 1e-10
+#: A panel narrower than this share of its time holds a jump or a kink.
+_NARROW = 1e-7
+_MOST_HIDDEN = 150
 
 
 class Equation:
@@ -50,11 +52,11 @@ class Equation:
             values[..., 1:] /= self.forcing.size or 1
             return values
 
-        fences = np.append(_NARROW * fences[1], fences[1:])
+        fences = np.append(1e-10 * fences[1], fences[1:])
         panels = resolve(normalised, fences, probes=self.probes, tolerance=1e-13, slack=0.0)
         width = panels.right - panels.left
         narrow = np.flatnonzero(width < _NARROW * panels.right)
-        apart = np.diff(panels.left[narrow]) > 100 * _NARROW * panels.left[narrow[1:]]
+        apart = np.diff(panels.left[narrow]) > 10 * _NARROW * panels.left[narrow[1:]]
         found = []
         for cluster in np.split(narrow, np.flatnonzero(apart) + 1) if narrow.size else []:
             # The panel that holds a jump is the worst; that of a kink is the narrowest.
@@ -65,4 +67,5 @@ class Equation:
             if np.abs(fences - times[256]).min() > 4 * (width[index] + margin) and times[-1] < T:
                 steps = np.abs(np.diff(normalised(times, times), axis=0)).max(axis=1)
                 found.append(times[steps.argmax()])
-        return np.array(found)
+        # A long table has too many kinks to grade toward, and they are too slight to need it.
+        return np.array(found if len(found) <= _MOST_HIDDEN else [])

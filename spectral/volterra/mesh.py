@@ -18,10 +18,10 @@ class Mesh:
     """Elements [left, right], as offsets from the anchor that starts their segment.
 
     Differences of absolute times would lose the small elements after a breakpoint. The mesh gives
-    pointwise accuracy from 1/`span` of each segment onward.
+    pointwise accuracy from 1/span of each segment onward, so nowhere if its span is 1.
     """
 
-    span: float
+    spans: Array
     anchors: Array
     lengths: Array
     segment: Array
@@ -29,10 +29,10 @@ class Mesh:
     right: Array
 
     @classmethod
-    def from_offsets(cls, span: float, anchors: Array, offsets: list[Array]) -> "Mesh":
+    def from_offsets(cls, spans: Array, anchors: Array, offsets: list[Array]) -> "Mesh":
         """Build a mesh from the sorted right ends of the elements of each segment."""
         return cls(
-            span,
+            spans,
             anchors,
             np.array([ends[-1] for ends in offsets]),
             np.repeat(np.arange(len(offsets)), [ends.size for ends in offsets]),
@@ -56,12 +56,12 @@ class Mesh:
     @cached_property
     def pointwise(self) -> Array:
         """Whether values are read from each element; the others only feed the history."""
-        return self.left >= self.lengths[self.segment] / self.span
+        return self.left >= (self.lengths / self.spans)[self.segment]
 
     @cached_property
     def first_served(self) -> Array:
-        """For each element, the nearest pointwise element that is not earlier."""
-        served = np.flatnonzero(self.pointwise)
+        """For each element, the next that is pointwise or its segment's last."""
+        served = np.flatnonzero(self.pointwise | (self.right == self.lengths[self.segment]))
         return served[np.searchsorted(served, np.arange(self.size))]
 
     def times(self, points: Array) -> Array:
@@ -95,13 +95,13 @@ class Mesh:
             layers = right[0] * _RATIO ** -np.arange(1, levels[own][0] + 1 if split[0] else 0)
             middles = (np.sqrt(left) * np.sqrt(right))[1:][split[1:]]
             offsets.append(np.sort(np.concatenate([right, layers, middles])))
-        return Mesh.from_offsets(self.span, self.anchors, offsets)
+        return Mesh.from_offsets(self.spans, self.anchors, offsets)
 
 
-def graded_mesh(span: float, anchors: Array, lengths: Array, shortest: Array) -> Mesh:
+def graded_mesh(spans: Array, anchors: Array, lengths: Array, shortest: Array) -> Mesh:
     """Return a geometric mesh whose first elements are about `shortest` long."""
     offsets = []
-    for length, target in zip(lengths, shortest, strict=True):
+    for span, length, target in zip(spans, lengths, shortest, strict=True):
         ends = list(length * 0.5 ** np.arange(np.log2(span) + 1))
         ratio = 2.0
         while ends[-1] > target:
@@ -109,4 +109,4 @@ def graded_mesh(span: float, anchors: Array, lengths: Array, shortest: Array) ->
             # Deep elements weigh little, so they may be coarser.
             ratio = min(1.075 * ratio, _RATIO)
         offsets.append(np.array(ends[::-1]))
-    return Mesh.from_offsets(span, anchors, offsets)
+    return Mesh.from_offsets(spans, anchors, offsets)

@@ -15,7 +15,8 @@ from spectral.legendre import Interpolation
 _DEGREE = 14
 _LOBATTO = Interpolation(np.sin(np.pi / 2 * np.arange(_DEGREE + 1) / _DEGREE) ** 2)
 _ANGLES = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
-_BETWEEN = np.sin(_ANGLES / 2) ** 2
+# The lowest eigenvalue is checked too: at λ = 0 nothing damps the error of a singular start.
+_CHECKS = np.append(np.sin(_ANGLES / 2) ** 2, 1.0)
 _LAST_COEFFICIENTS = 2 / _DEGREE * np.cos(np.outer([_DEGREE - 2, _DEGREE - 1], _ANGLES))
 _MOST_SOLVED_DIRECTLY = 500
 
@@ -48,7 +49,7 @@ class Pieces:
 
     def coefficients(self, *, check: bool) -> tuple[Array, Array]:
         """Return ε and λε, by piece and node. The `check` nodes lie between the others."""
-        share = np.zeros(1) if self.direct else _BETWEEN if check else _LOBATTO.nodes
+        share = np.zeros(1) if self.direct else _CHECKS if check else _LOBATTO.nodes
         shares = np.stack([1 - share, share])
         ends = np.stack([self.high, self.low], axis=1)
         return (1 / (ends + self.shift)) @ shares, (ends / (ends + self.shift)) @ shares
@@ -56,13 +57,13 @@ class Pieces:
     @cached_property
     def to_check_nodes(self) -> Array:
         """The matrix that interpolates within a piece to its check nodes."""
-        return np.ones((1, 1)) if self.direct else _LOBATTO.matrix(_BETWEEN)
+        return np.ones((1, 1)) if self.direct else _LOBATTO.matrix(_CHECKS)
 
     def roughness(self, values: Array) -> Array:
         """Return the last Chebyshev coefficients of values[..., check node, column]."""
         if self.direct:
             return np.zeros_like(values[..., 0, :])
-        return np.abs(_LAST_COEFFICIENTS @ values).sum(axis=-2)
+        return np.abs(_LAST_COEFFICIENTS @ values[..., :-1, :]).sum(axis=-2)
 
     def split(self, marked: Array) -> "Pieces":
         """Split the marked pieces; a wide one is cut near its low end, where U varies most."""

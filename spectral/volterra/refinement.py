@@ -4,7 +4,6 @@ import numpy as np
 
 from spectral.arguments import Array
 from spectral.errors import AccuracyError
-from spectral.landmarks import MARGIN
 from spectral.volterra.element import reference_element
 from spectral.volterra.equation import Equation
 from spectral.volterra.indicators import Indicators, indicators
@@ -13,29 +12,29 @@ from spectral.volterra.mesh import DEEPEST, Mesh, graded_mesh
 from spectral.volterra.pieces import Pieces
 
 ORDER = 16
-MAX_ELEMENTS = 900
+MAX_ELEMENTS = 1200
 _MAX_VALUES = 3e7
 _MAX_PASSES = 60
 
 
-def initial_mesh(equation: Equation, lengths: Array, span: float, tolerance: float) -> Mesh:
+def initial_mesh(equation: Equation, lengths: Array, spans: Array, tolerance: float) -> Mesh:
     """Guess how deep the grading must go, so that one pass is usually enough."""
     problem, anchors = equation.problem, equation.anchors[: lengths.size]
+    served_from = lengths / spans
+    # A breakpoint may be a mere kink, so its grading starts shallow, the more so among many.
+    shortest = served_from * (0.12 if anchors.size > 20 else 0.01)
     if problem.subdiffusion:
-        shortest = lengths / span * tolerance
+        shortest[0] = served_from[0] * tolerance
     else:
-        layer = problem.mu(np.minimum(anchors * (1 + MARGIN), problem.T))
-        shortest = np.minimum(lengths / span, layer) * (4e3 * tolerance) ** (
-            1 / (2 - problem.alpha)
-        )
-    shortest[1:] = np.maximum(shortest[1:], 1e-2 * lengths[1:] / span)
+        layer = min(served_from[0], float(problem.mu(0.0)))
+        shortest[0] = layer * (4e3 * tolerance) ** (1 / (2 - problem.alpha))
     if equation.forcing.singular:
-        shortest[0] = min(shortest[0], 1e-2 * tolerance * lengths[0] / span)
-    mesh = graded_mesh(span, anchors, lengths, np.maximum(shortest, DEEPEST * lengths))
+        shortest[0] = min(shortest[0], 1e-2 * tolerance * served_from[0])
+    mesh = graded_mesh(spans, anchors, lengths, np.maximum(shortest, DEEPEST * lengths))
     if mesh.size > MAX_ELEMENTS:
         raise AccuracyError(
             f"mu and the source switch {anchors.size - 1} times, which needs more than the limit "
-            f"of {MAX_ELEMENTS} elements; shorten T"
+            f"of {MAX_ELEMENTS:,} elements; shorten T, or replace a table by a smooth fit"
         )
     return mesh
 
@@ -48,9 +47,10 @@ def refine(
     progress: list[float] = []
     for attempt in range(_MAX_PASSES):
         solve = march(equation, mesh, element, *pieces.coefficients(check=True))
-        errors = indicators(solve)
+        with np.errstate(over="ignore"):  # An unresolved solution may pass through zero.
+            errors = indicators(solve)
         relevant = np.where(mesh.pointwise[:, None], errors.local, errors.lasting)
-        excess = relevant.max(axis=1) / tolerance
+        excess = np.minimum(relevant.max(axis=1), 1e100) / tolerance
         marked, levels = _marks(mesh, excess, attempt)
         rough = _roughness(solve, pieces) > 4 * tolerance
         progress.append(np.sum(excess[marked]))

@@ -11,6 +11,7 @@ from spectral.landmarks import EPS
 from spectral.problem import Problem
 from spectral.volterra.equation import Equation
 from spectral.volterra.forcing import Forcing
+from spectral.volterra.refinement import MAX_ELEMENTS
 from spectral.volterra.window import Window
 
 _EARLIEST = 1e-60
@@ -34,9 +35,9 @@ class Reading:
 class Response:
     """Solves on demand, in windows that depend on a time alone and not on its companions.
 
-    The main window serves all but the start of each segment between breakpoints. An earlier time
-    gets a solve on a shorter interval, and so the same relative accuracy. With `interpolate`,
-    every eigenvalue between the given ones may be read.
+    Most calls want T alone, which a cheap window serves. With breakpoints, a shared one serves all
+    but the start of each segment. An earlier time gets a solve that ends soon after it, and so the
+    same relative accuracy. With `interpolate`, eigenvalues between the given ones may be read.
     """
 
     def __init__(
@@ -51,7 +52,9 @@ class Response:
         self.equation = Equation(problem, forcing)
         self.columns = self.equation.probed.shape[-1]
         self._settings = (eigenvalues, rtol, interpolate)
-        self._windows: dict[tuple[int, int], Window] = {}
+        self._windows: dict[str, Window] = {}
+        octaves = MAX_ELEMENTS // (2 * self.equation.anchors.size) - 4
+        self._shared_span = min(2.0 ** max(octaves, 1), _SPAN)
 
     def read(self, times: Array, eigenvalues: Array) -> Reading:
         """Return the solution at `times` in [0, T]; the estimates may exceed the tolerance."""
@@ -90,14 +93,20 @@ class Response:
             raise InputError(f"a time must be 0 or at least {_EARLIEST * lengths[0]:g}; got {time}")
         segment = int(np.searchsorted(anchors, time)) - 1
         offset = time - anchors[segment]
-        # Most calls want T alone, so without breakpoints the main window is a short, cheap one.
-        level, length, span = 0, lengths[segment], _SPAN if anchors.size > 1 else _SHORT_SPAN
-        while offset <= length / span:
-            level, length, span = level + 1, length / span, _SPAN
-        key = (segment if level else anchors.size - 1, level)
+        if segment and offset <= 4 * EPS * time:  # 0.1*3 means the breakpoint 0.3
+            segment, offset = segment - 1, lengths[segment - 1]
+        spans, ends = np.ones(segment + 1), lengths[: segment + 1].copy()
+        if segment == anchors.size - 1 and offset > ends[-1] / _SHORT_SPAN:
+            key, spans[-1] = "end", _SHORT_SPAN
+        elif anchors.size > 1 and offset > ends[-1] / self._shared_span:
+            key, spans, ends = "shared", np.full(anchors.size, self._shared_span), lengths
+        else:
+            ends[-1] /= self._shared_span if anchors.size > 1 else _SHORT_SPAN
+            while offset <= ends[-1] / _SPAN:
+                ends[-1] /= _SPAN
+            key, spans[-1] = f"{segment} up to {ends[-1]}", _SPAN
         if key not in self._windows:
-            shortened = np.append(lengths[:segment], length) if level else lengths
-            self._windows[key] = Window.solve(self.equation, shortened, span, *self._settings)
+            self._windows[key] = Window.solve(self.equation, ends, spans, *self._settings)
         return self._windows[key], segment, offset
 
 

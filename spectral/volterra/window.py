@@ -34,7 +34,7 @@ class Instant(NamedTuple):
 class Window:
     """Two solves that differ in order, in depth of grading and in their eigenvalue nodes.
 
-    The better one gives the values. Twice their difference gives the error, to which rounding
+    The better one gives the values. Three times their difference gives the error, to which rounding
     and whatever the refinement left unresolved are added.
     """
 
@@ -63,15 +63,23 @@ class Window:
 
     @classmethod
     def solve(
-        cls, equation: Equation, lengths: Array, span: float, eigenvalues: Array, rtol: float, interpolate: bool
+        cls,
+        equation: Equation,
+        lengths: Array,
+        spans: Array,
+        eigenvalues: Array,
+        rtol: float,
+        interpolate: bool,
     ) -> "Window":
         """Solve on the first segments, of the given `lengths`, aiming at `rtol`."""
         alpha, horizon = equation.problem.alpha, lengths.sum()
         # Below this eigenvalue the memory term rules at every time that is served.
-        shift = 1 / (horizon**alpha + equation.problem.mu_max * (horizon / span) ** (alpha - 1))
+        shift = 1 / (
+            horizon**alpha + equation.problem.mu_max * (horizon / spans.max()) ** (alpha - 1)
+        )
         pieces = Pieces.covering(eigenvalues, shift, interpolate)
         tolerance = float(np.clip(rtol / 10, _TIGHTEST, 1e-7))
-        mesh = initial_mesh(equation, lengths, span, tolerance)
+        mesh = initial_mesh(equation, lengths, spans, tolerance)
         while True:
             rough, pieces, unresolved = refine(equation, mesh, pieces, tolerance)
             window = cls(rough, pieces, unresolved)
@@ -97,7 +105,7 @@ class Window:
         return array.reshape(*array.shape[:-2], self.pieces.low.size, -1, array.shape[-1])
 
     def _compare(self, rough: Solve, to_rough: Array) -> Array:
-        """Return twice the relative difference of the solves, by element, piece and column."""
+        """Return thrice the relative difference of the solves, by element, piece and column."""
         served = rough.mesh.pointwise
         expected = self.pieces.to_check_nodes @ self._values
         expected = np.moveaxis(np.tensordot(to_rough, expected, (1, 1)), 0, 1)
@@ -105,7 +113,7 @@ class Window:
         scale = np.empty_like(difference)
         scale[..., 0] = np.abs(expected[..., 0])
         scale[..., 1:] = self._source_scale[:, None, :, None, None]
-        relative = 2 * (difference / np.maximum(scale, 1e-290)).max(axis=(1, 3))
+        relative = 3 * (difference / np.maximum(scale, 1e-290)).max(axis=(1, 3))
         self.difference = float(relative.max())
         return relative
 

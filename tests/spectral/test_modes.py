@@ -131,6 +131,52 @@ def test_pulse_far_narrower_than_any_sample():
     assert_within(solve_modes(problem, 1), "B", 0, truth, 1)
 
 
+@pytest.mark.parametrize(
+    ("mu", "start", "end", "breakpoints"), [(0, 0.9999, 2, []), (1, 0.3, 0.30001, [0.3, 0.30001])]
+)
+def test_short_pulse_in_a_callable(mu, start, end, breakpoints):
+    def source(x, t):
+        return (t > start) * (t < end) * np.sin(x)
+
+    problem = Problem(alpha=0.5, mu=mu, length="pi", source=source, breakpoints=breakpoints)
+    truth = laplace.forced(0.5, mu, 1, 1 - start)
+    truth -= laplace.forced(0.5, mu, 1, 1 - end) if end < 1 else 0
+    assert_within(solve_modes(problem, 1, rtol=1e-11), "B", 0, truth, 1)
+
+
+def test_time_one_rounding_past_a_jump_means_the_jump():
+    modes = solve_modes(Problem(alpha=0.5, mu=0, length="pi", source="(t <= 0.3)*sin(x)"), 1)
+    assert_within(modes.at(0.1 * 3), "B", 0, laplace.forced(0.5, 0, 1, 0.3), 1)
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_tabulated_mu(declared):
+    knots = np.linspace(0, 1, 41)
+    table = 1 + knots**2
+    problem = Problem(
+        alpha=0.5, mu=lambda t: np.interp(t, knots, table), breakpoints=knots if declared else ()
+    )
+    exponent = np.sum(np.diff(knots) * np.log1p(np.diff(table) / table[:-1]) / np.diff(table))
+    modes = solve_modes(problem, 1)
+    assert abs(modes.E - math.exp(-exponent)) <= modes.E_error < 1e-12
+
+
+def test_square_wave_at_times_in_every_segment():
+    problem = Problem(alpha=0.5, mu=1, length="pi", source="(sin(4*pi*t) > 0)*sin(x)")
+    times = [0.1, 0.25001, 0.6, 0.8, 1]
+    modes = solve_modes(problem, 1).at(times)
+    for i, t in enumerate(times):
+        steps = [(-1) ** n * laplace.forced(0.5, 1, 1, t - n / 4) for n in range(math.ceil(4 * t))]
+        assert_within(modes, "B", (i, 0), sum(steps), 1)
+
+
+@pytest.mark.parametrize("rtol", [1e-4, 1e-12])
+def test_singular_source_on_the_zero_eigenvalue_among_many_modes(rtol):
+    problem = Problem(alpha=0.7, mu=1, boundary="neumann", source="t**-0.6")
+    truth = math.gamma(0.4) / math.gamma(1.1)
+    assert_within(solve_modes(problem, 1000, rtol=rtol), "B", 0, truth, 3, rtol)
+
+
 def test_narrow_smooth_spike_in_mu():
     modes = solve_modes(
         Problem(alpha=0.5, mu="1/(1 + 1e5*exp(-((t - 0.4123)/1e-6)**2))"), 1, rtol=1e-9
@@ -198,6 +244,7 @@ def test_noisy_coefficient_raises_and_the_best_result_is_honest():
         ({"eigenvalues": [1, np.nan]}, "nan"),
         ({"eigenvalues": [1j]}, "real"),
         ({"modes": 3, "eigenvalues": [1]}, "3 modes but 1"),
+        ({"modes": 1, "progress": 1}, "progress"),
         ({"modes": 1, "rtol": 0}, "rtol"),
         ({"modes": 1, "digits": 10**6}, "digits"),
     ],

@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 from fractions import Fraction
@@ -119,6 +120,8 @@ def test_mu_min_is_the_true_minimum(mu, lowest):
         ({"T": [1]}, "T must be a number"),
         ({"lenght": 1}, "did you mean 'length'"),
         ({"breakpoints": [2]}, r"breakpoint .* \[0, 1\]"),
+        ({"breakpoints": itertools.repeat(0.5)}, "at most 200"),
+        ({"mu": lambda t: 1 - 2 * (0.3 < t < 0.300001), "breakpoints": [0.3, 0.300001]}, "mu = -1"),
         ({"boundary": "Neuman"}, "did you mean 'neumann'"),
         ({"height": 1}, "needs a width"),
         ({"mu": lambda t: np.where(t > 0.5, np.nan, 1)}, "mu at t = 0.5.* is NaN"),

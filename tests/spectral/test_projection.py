@@ -61,6 +61,26 @@ def test_source_with_a_moving_jump():
     assert laplace.distance(modes.B[0], truth) <= modes.B_error[0] < 1e-13
 
 
+def test_front_that_stays_between_the_check_points():
+    found = coefficients(PLAIN.replace(source="x < 0.3 + 0.01*t"), 1, of="source", t=[0.123, 0.777])
+    assert_honest(found, 2 * (1 - np.cos(np.pi * np.array([[0.30123], [0.30777]]))) / np.pi)
+
+
+def test_narrow_moving_spot():
+    t = np.linspace(0.01, 1, 23)
+    found = coefficients(
+        PLAIN.replace(source="exp(-((x - 0.2 - t/2)/1e-4)**2)"), 1, of="source", t=t
+    )
+    mass = 2e-4 * np.sqrt(np.pi) * np.exp(-((np.pi * 5e-5) ** 2))
+    assert_honest(found, mass * np.sin(np.pi * (0.2 + t[:, None] / 2)))
+
+
+@pytest.mark.parametrize("shape", ["x + y < 0.05", "(x - 0.41)**2 + (y - 0.63)**2 < 0.003**2"])
+def test_small_oblique_edge_is_refused(shape):
+    with pytest.raises(AccuracyError, match="across the axes"):
+        coefficients(PLAIN.replace(width=1, initial=shape), 1)
+
+
 def test_moving_jump_is_refused_for_high_modes():
     with pytest.raises(AccuracyError, match="k ≤ 128"):
         solve_modes(PLAIN.replace(source="x < t"), [1000])

@@ -131,6 +131,11 @@ def test_backward_formula_when_the_problem_is_ill_posed(mu, psi):
     assert_honest(found.u0(X), np.sin(np.pi * X), 1e-7)
 
 
+def test_clean_nodal_values_of_subdiffusion_are_not_refused():
+    found = reconstruct(growing(0, "x*(1 - x)", "-2"), 2 * X * (1 - X))
+    assert_honest(found.u0(X), X * (1 - X), 1e-2)
+
+
 def test_backward_formula_with_neumann_ends():
     problem = growing(1, "1 + cos(pi*x)", "-pi**2*cos(pi*x)", boundary="neumann")
     shape = 1 + np.cos(np.pi * X)

@@ -57,6 +57,13 @@ def test_a_finite_element_time_stepper_shows_its_order():
     assert verify.observed_order(1 / steps, errors).order == pytest.approx(1, abs=0.05)
 
 
+def test_load_that_starts_just_before_the_end():
+    u = solve_system(
+        Problem(alpha=0.5, mu=1), np.diag([1, 2]), load=lambda t: [1.0 * (t > 0.999), 1]
+    )
+    assert laplace.distance(u(1)[0], laplace.forced(0.5, 1, 1, 0.001)) <= u(1).error[0] < 1e-9
+
+
 def test_subdiffusion_with_a_switched_load():
     u = solve_system(
         Problem(alpha=0.4, mu=0), np.diag([3, 50]), initial=[1, 0], load=lambda t: [0, t < 0.25]
