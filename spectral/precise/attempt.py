@@ -40,12 +40,12 @@ Report = Callable[[float], None]
 class Attempt:
     """Values by field name, and the size against which the error of B is judged.
 
-    `unresolved` is log₁₀ of the relative error that refinement had to leave in the data.
+    `unresolved` is log₁₀ of the relative error that refinement had to leave in each field.
     """
 
     values: dict[str, Array]
     B_scale: Array
-    unresolved: float
+    unresolved: dict[str, float]
     effort: Effort
 
 
@@ -81,7 +81,7 @@ def solve_once(
     return Attempt(
         {name: midpoints(field) for name, field in values.items()},
         midpoints(power_of_ten(data.source.size) / resistance),
-        max(mesh.unresolved, data.source.unresolved),
+        mesh.unresolved,
         effort,
     )
 

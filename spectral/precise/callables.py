@@ -42,7 +42,9 @@ def _call_once(function: Function, point: Any) -> Real:
         ) from error
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()
-    if isinstance(value, float) and value != 0:
+    if isinstance(value, int) or (isinstance(value, float) and value == 0):
+        return arb(value + 0)
+    if isinstance(value, float):
         raise InputError(
             f"{function.name} returns doubles (such as {value!r}), which hold only 16 digits; "
             + _REMEDY
@@ -51,7 +53,7 @@ def _call_once(function: Function, point: Any) -> Real:
         return exact_number(function.name, +value) if mpmath.isfinite(value) else arb.nan()
     if not isinstance(value, numbers.Real):
         raise InputError(f"{function.signature} must be one real number; got {brief(value)}")
-    return exact_number(function.name, int(value) if isinstance(value, bool) else value)
+    return exact_number(function.name, value)
 
 
 def require_all_digits(function: Function, extents: tuple[float, ...]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from spectral.arguments import Array
 from spectral.precise.arithmetic import Real, largest, magnitude, midpoints, vector
 from spectral.precise.curves import Curve, inside
-from spectral.precise.expansion import pieces_between
+from spectral.precise.expansion import discounts, pieces_between
 from spectral.precise.surfaces import Surface
 
 _CHECK_LINES = (0.1867, 0.5531, 0.8419)
@@ -32,7 +32,7 @@ class Cross:
         points = _grid(surface.snapshot((end * _CHECK_LINES[1]).mid()), side, nodes)
         histories = [surface.history(x) for x in points]
         values = np.hstack([history.sample(times) for history in histories]).T
-        self.size = largest(values[:, (times > end / 64).astype(bool)])
+        self.size = largest(values * discounts(times, end) * discounts(points, side)[:, None])
         rows, columns, self._lower, self._upper = _eliminate(values, self.size - digits - 6)
         self._histories = [histories[row] for row in rows]
         self._snapshots = [surface.snapshot(time) for time in times[columns]]

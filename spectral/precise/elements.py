@@ -40,6 +40,7 @@ class Element:
     source: Array
     mu_tail: float = -math.inf
     source_tail: float = -math.inf
+    error_without_source: float = -math.inf
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Data:
         element, error = self._with_mu(piece, margin)
         adjoint = max(adjoint, element.mu_tail)
         error = max(error, adjoint + max(forward, element.mu_tail))
+        element = replace(element, error_without_source=error)
         if self.source.size == -math.inf:
             return element, error
         expansion = self.source.expand(piece, margin)

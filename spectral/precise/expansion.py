@@ -20,9 +20,14 @@ from spectral.precise.arithmetic import (
     midpoints,
     vector,
 )
-from spectral.precise.curves import Curve
+from spectral.precise.curves import Curve, inside
 
 Result = TypeVar("Result")
+
+_NEAR_AN_END = 0.618 * 32.0 ** -np.arange(1, 9)
+_SIZE_FRACTIONS = np.concatenate(
+    [_NEAR_AN_END, (np.arange(5) + 0.382) / 5, 1 - _NEAR_AN_END]
+).astype(object)
 
 
 @dataclass(frozen=True)
@@ -125,11 +130,17 @@ def pieces_between(cuts: Sequence[Real], end: Real) -> list[Piece]:
 
 
 def typical_size(curve: Curve, end: Real) -> float:
-    """Return log₁₀ of the largest value at a few points that keep clear of any pole."""
-    points = [end * ((index + 0.382) / 7) for index in range(7)]
-    points += [piece.left + piece.width * 0.618 for piece in pieces_between(curve.cuts, end)]
-    clear = [point for point in curve.witnesses if end / 64 < point < end * (63 / 64)]
-    return largest(curve.sample(midpoints(vector(points + clear[:: 1 + len(clear) // 128]))))
+    """Return log₁₀ of the largest value, discounting values near an end, which may be a pole."""
+    points = list(curve.witnesses[:: 1 + len(curve.witnesses) // 128])
+    for piece in pieces_between(curve.cuts, end):
+        points += list(piece.at(_SIZE_FRACTIONS))
+    clear = vector(inside(points, end))
+    return largest(curve.sample(clear) * discounts(clear, end)[:, None])
+
+
+def discounts(points: Array, end: Real) -> Array:
+    """Return 1 for points well inside (0, end), and less in proportion near either end."""
+    return vector(min(arb(1), (32 * min(p, (end - p).mid()) / end).mid()) for p in points)
 
 
 def refine(

@@ -1,6 +1,7 @@
 """The mesh in time, chosen from the data before anything is solved."""
 
 import itertools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -22,12 +23,12 @@ Examined = list[tuple[Piece, Element]]
 class Mesh:
     """The elements, earliest first, and the finest scale of the data.
 
-    `unresolved` is log₁₀ of the relative error that refinement had to leave.
+    `unresolved` is log₁₀ of the relative error that refinement had to leave, by field name.
     """
 
     elements: list[Element]
     shortest: Real
-    unresolved: float
+    unresolved: dict[str, float]
 
 
 class Unresolved(Exception):
@@ -54,7 +55,9 @@ def build_mesh(data: Data) -> Mesh:
         for _, stretch in itertools.groupby(examined, lambda pair: poles.last_before(pair[0]))
         for piece in _damped(list(stretch), poles, data.effort)
     ]
-    return Mesh(elements, min(piece.width for piece, _ in examined), unresolved)
+    of_mu = max(element.error_without_source for _, element in examined) + math.log10(len(examined))
+    left = dict.fromkeys(("A", "gap", "E"), min(of_mu, unresolved)) | {"B": unresolved}
+    return Mesh(elements, min(piece.width for piece, _ in examined), left)
 
 
 def _exhausted(data: Data, count: int) -> bool:

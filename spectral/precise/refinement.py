@@ -54,9 +54,9 @@ def _compare(coarse: Attempt, fine: Attempt) -> Outcome:
 
     A floor covers agreement by chance, and whatever the data left unresolved.
     """
-    floor = power_of_ten(-coarse.effort.digits - 2) + power_of_ten(fine.unresolved + 1)
     fields, weakest = dict(fine.values), (math.inf, "", 0)
     for name, values in fine.values.items():
+        floor = power_of_ten(-coarse.effort.digits - 2) + power_of_ten(fine.unresolved[name] + 1)
         scales = midpoints(abs(values))
         if name == "B":
             scales = np.maximum(scales, fine.B_scale)

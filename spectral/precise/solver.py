@@ -96,7 +96,7 @@ class _Solver:
         guard, reporters = self._guard(self._time(time)), _reporters(progress)
 
         def solve(digits: int, needed: float) -> Attempt:
-            effort = Effort(digits, guard, needed)
+            effort = Effort(digits, guard + max(self.digits - digits, 0), needed)
             with working_precision(effort.bits):
                 eigenvalues, end = spectrum(self.problem, self.k, self.given), self._time(time)
                 return solve_once(self.problem, self.k, eigenvalues, end, effort, next(reporters))
@@ -105,7 +105,8 @@ class _Solver:
 
     def _guard(self, time: Real) -> int:
         """Return the digits that may cancel: in B for a small λ, and in ∫1/μ for a small μ."""
-        lowest = min(filter(None, spectrum(self.problem, self.k, self.given)), default=arb(1))
+        eigenvalues = spectrum(self.problem, self.k, self.given)
+        lowest = min(eigenvalues[eigenvalues > 0], default=arb(1))
         small = -magnitude(lowest) - self.problem.alpha * magnitude(time)
         stiff = magnitude(time / self.problem.mu_min) if self.problem.mu_min else 0
         return 12 + math.ceil(max(0, small) + max(0, stiff))

@@ -125,10 +125,10 @@ class Source:
         projector, places = self._projector(0)
         cross = Cross(surface, projector.side, self._end, self._rule.nodes, self._digits)
         if cross.rank:
-            self.size = max(self.size, cross.size)
-            columns = [projector.project(line, at_least=self.size) for line in cross.snapshots()]
+            columns = [projector.project(line, at_least=cross.size) for line in cross.snapshots()]
             self._weights += list(cross.separated(np.column_stack(columns))[places].T)
             self._parts.append(cross.time_factors())
+            self.size = max(self.size, cross.size, typical_size(self._parts[-1], self._end))
 
     def _add_own_components(self, surface: Surface) -> None:
         projector, places = self._projector(0)

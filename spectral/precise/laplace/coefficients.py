@@ -9,12 +9,16 @@ from spectral.problem import Problem
 
 MAX_MODE_NUMBER = 200
 _HALF_WAVES_PER_PANEL = 8
+_SURVEY = 2 * MAX_TERMS
 
 
 def modal_sources(
     context: Any, reader: Reader, problem: Problem, numbers: list[int], extra_panels: int
-) -> list[Signal]:
-    """Return f_k for each k of `numbers`; `extra_panels` moves the nodes of the quadrature."""
+) -> tuple[list[Signal], Signal]:
+    """Return f_k for each k of `numbers`, and the size of each term of f.
+
+    `extra_panels` moves the nodes of the quadrature.
+    """
     tree = problem.source.tree
     if tree is None:
         raise NoTransform("it is a callable")
@@ -26,13 +30,17 @@ def modal_sources(
     if landmarks.switches.size:
         raise NoTransform("it has a jump or kink in x")
     length = reader.number(problem.exact["length"])
-    count = 1 + max(numbers) // _HALF_WAVES_PER_PANEL + extra_panels
-    fences = sorted([*context.linspace(0, 1, count + 1), *(landmarks.peaks / problem.length)])
+    count = max(numbers) // _HALF_WAVES_PER_PANEL + extra_panels
+    inner = [(index + 0.382) / count for index in range(count)]
+    fences = sorted([0, *inner, *(landmarks.peaks / problem.length), 1])
     shapes: dict[Shape, None] = {}
+    bits = context.prec
 
     @functools.cache
     def signal_at(fraction: Any) -> Signal:
-        signal = reader.signal(tree, x=fraction * length)
+        x = fraction * length
+        with context.workprec(bits):  # The quadrature's extra bits would round the shapes anew.
+            signal = reader.signal(tree, x=x)
         shapes.update(dict.fromkeys(signal))
         if len(shapes) > MAX_TERMS:
             raise NoTransform("its powers, rates or switches in t depend on x")
@@ -40,15 +48,16 @@ def modal_sources(
 
     def coefficient(shape: Shape, k: int) -> Any:
         wave = context.cospi if problem.boundary == "neumann" else context.sinpi
-        mean = context.quad(lambda s: signal_at(s).get(shape, 0) * wave(k * s), fences)
-        return 2 * mean if k else mean
+        size = sizes[shape]  # The tolerance of mpmath's quadrature is absolute.
+        mean = context.quad(lambda s: signal_at(s).get(shape, 0) / size * wave(k * s), fences)
+        return (2 if k else 1) * size * mean
 
-    for index in range(2 * MAX_TERMS):
-        signal_at((index + context.euler) / (2 * MAX_TERMS))
+    points = [(index + context.euler) / _SURVEY for index in range(_SURVEY)] + fences[1:-1]
+    survey = [signal_at(context.mpf(point)) for point in points]
+    sizes = {shape: max(abs(signal.get(shape, 0)) for signal in survey) for shape in shapes}
     if any(shape.power <= -1 for shape in shapes):
         raise NoTransform("a term of it is not integrable at t = 0")
-    known = list(shapes)
-    sources = [{shape: coefficient(shape, k) for shape in known} for k in numbers]
-    if len(shapes) > len(known):
+    sources = [{shape: coefficient(shape, k) for shape in sizes} for k in numbers]
+    if len(shapes) > len(sizes):
         raise NoTransform("its powers, rates or switches in t depend on x")
-    return sources
+    return sources, sizes

@@ -67,7 +67,8 @@ def invert_laplace(problem: Problem, k: Any, digits: int) -> Inversion:
     gap, gap_error = _compared(*gaps, digits)
     A, A_error = _compared(gaps[0] + coarse.envelope(), gaps[1] + fine.envelope(), digits)
     try:
-        (B, B_error), note = _compared(coarse.forced(0), fine.forced(1), digits), ""
+        (rough, _), (B, sizes) = coarse.forced(0), fine.forced(1)
+        (B, B_error), note = _compared(rough, B, digits, sizes), ""
     except NoTransform as reason:
         B = B_error = None  # type: ignore[assignment]
         note = f"B is left out, because of the source: {reason}"
@@ -80,9 +81,9 @@ def invert_laplace(problem: Problem, k: Any, digits: int) -> Inversion:
     return result
 
 
-def _compared(coarse: Array, fine: Array, digits: int) -> tuple[Array, Array]:
+def _compared(coarse: Array, fine: Array, digits: int, sizes: Any = 0) -> tuple[Array, Array]:
     """Return the finer values and their estimates, as numbers of mpmath's own context."""
-    errors = abs(fine - coarse) + abs(fine) / 10 ** (digits + _EXTRA_DIGITS[0])
+    errors = abs(fine - coarse) + (abs(fine) + sizes) / 10 ** (digits + _EXTRA_DIGITS[0])
     values, errors = (
         np.array([mpmath.mp.make_mpf(value._mpf_) for value in field]) for field in (fine, errors)
     )
@@ -113,19 +114,19 @@ class _Inverter:
     def gaps(self) -> Array:
         return np.array([self._gap(eigenvalue) for eigenvalue in self.eigenvalues])
 
-    def forced(self, extra_panels: int) -> Array:
-        if self.problem.source.is_zero:
-            return np.array([self.context.zero] * len(self.modes))
-        numbers = self.modes[:, 0].tolist()
-        sources = modal_sources(self.context, self.reader, self.problem, numbers, extra_panels)
-        return np.array(
-            [
-                self.context.fsum(
-                    size * self._response(eigenvalue, shape) for shape, size in source.items()
-                )
-                for eigenvalue, source in zip(self.eigenvalues, sources, strict=True)
-            ]
-        )
+    def forced(self, extra_panels: int) -> tuple[Array, Array]:
+        """Return B, and the size of the terms that it is the sum of."""
+        results = np.full((2, len(self.modes)), self.context.zero)
+        if not self.problem.source.is_zero:
+            numbers = self.modes[:, 0].tolist()
+            sources, sizes = modal_sources(
+                self.context, self.reader, self.problem, numbers, extra_panels
+            )
+            for index, source in enumerate(sources):
+                for shape, coefficient in source.items():
+                    response = self._response(self.eigenvalues[index], shape)
+                    results[:, index] += coefficient * response, sizes[shape] * abs(response)
+        return results[0], results[1]
 
     def _gap(self, eigenvalue: Any) -> Any:
         def transform(s: Any) -> Any:
