@@ -119,7 +119,7 @@ def test_values_saved_with_few_digits_reach_a_floor(converge, write):
         (IN_TIME, {}, ["--N", "16"], "has 33 values"),
         (IN_TIME, {"table": lambda run: np.where(run.x == 0.5, np.nan, run.u[-1])}, [], "line 17"),
         (IN_TIME, {"table": lambda run: np.c_[run.x**1.1, run.u[-1]]}, [], "equally spaced"),
-        (IN_TIME, {"table": lambda run: run.x}, [], "no values of u"),
+        (IN_TIME, {"table": lambda run: run.x}, [], "nodes x, but no values"),
         (IN_TIME, {}, ["--norm", "max-all"], "trajectory"),
         ([*IN_TIME, (8, 30)], {}, [], "N = 8, M = 30 belongs to no series"),
         ([], {}, [], "files after the problem"),

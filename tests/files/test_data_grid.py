@@ -132,3 +132,11 @@ def test_another_grid_than_the_stated_one_is_refused(read):
 def test_bad_options(read, option):
     with pytest.raises(InputError, match=f"{next(iter(option))} must be"):
         read(np.zeros(5), **option)
+
+
+@pytest.mark.parametrize("x", [np.linspace(0, 1, 9), np.linspace(1, 0, 9)[1:-1]])
+def test_positions_beside_an_empty_column_are_not_taken_for_values(x, tmp_path):
+    path = tmp_path / "empty.csv"
+    path.write_text("".join(f"{node},\n" for node in x))
+    with pytest.raises(InputError, match="line 1: it holds the nodes x, but no values"):
+        read_data(path, N=8)

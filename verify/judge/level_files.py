@@ -53,8 +53,6 @@ def read_level(
     profile = read_data(path, length=problem.length, N=N, **options)
     if profile.resampled:
         raise InputError(f"{path}: x must be the equally spaced nodes i·l/N, with none missing")
-    if np.allclose(profile.measured, profile.measured_x, rtol=1e-5, atol=0):
-        raise InputError(f"{path}: holds the nodes x, but no values of u")
     if problem.boundary == "neumann" and len(profile.measured) <= profile.N:
         raise InputError(f"{path}: with Neumann ends it must hold the values at both ends")
     values = Nodal(np.array([problem.T]), profile.values[None])

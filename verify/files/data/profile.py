@@ -115,6 +115,9 @@ def _on_grid(table: Matrix, nodes: Nodes, length: float, warnings: tuple[str, ..
 
 def _from_values(table: Matrix, length: float, ends: str | None, N: int | None) -> Profile:
     values, count = table.values[:, 0], len(table.values)
+    for nodes in (np.linspace(0, length, count), np.linspace(0, length, count + 2)[1:-1]):
+        if np.allclose(np.sort(values), nodes, rtol=0, atol=1e-5 * length):
+            raise table.refusal((0, 0), "it holds the nodes x, but no values")
     warnings: tuple[str, ...] = ()
     if ends is not None:
         present = ends == "present"
