@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from verify.sweeps import sweep as sweep
     from verify.tables import export_solution as export_solution
     from verify.tables import load_table as load_table
+    from verify.tables import recompute as recompute
     from verify.tables import reference_table as reference_table
 
 # Names load on first use, so that a command pays only for the libraries it needs.
@@ -36,7 +37,7 @@ _EXPORTS = {
     "published": ("reproduce_paper",),
     "search": ("Family", "find_counterexample"),
     "sweeps": ("sweep",),
-    "tables": ("export_solution", "load_table", "reference_table"),
+    "tables": ("export_solution", "load_table", "recompute", "reference_table"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

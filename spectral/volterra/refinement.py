@@ -63,7 +63,11 @@ def refine(
             break
         mesh, pieces = finer, pieces.split(rough) if rough.any() else pieces
     unmet = relevant > tolerance
-    return solve, pieces, Indicators(errors.local * unmet, errors.lasting * unmet)
+    return (
+        solve,
+        pieces,
+        Indicators(*(np.minimum(e, 1e100) * unmet for e in (errors.local, errors.lasting))),
+    )
 
 
 def _marks(mesh: Mesh, excess: Array, attempt: int) -> tuple[Array, Array]:
