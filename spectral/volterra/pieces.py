@@ -65,10 +65,17 @@ class Pieces:
             return np.zeros_like(values[..., 0, :])
         return np.abs(_LAST_COEFFICIENTS @ values[..., :-1, :]).sum(axis=-2)
 
-    def split(self, marked: Array) -> "Pieces":
-        """Split the marked pieces; a wide one is cut near its low end, where U varies most."""
+    def split(self, roughness: Array, tolerance: float) -> "Pieces":
+        """Split the rough pieces; a wide one is cut near its low end, where U varies most."""
+        marked = roughness > tolerance
+        if not marked.any():
+            return self
         low, high = self.low[marked] + self.shift, self.high[marked] + self.shift
-        cuts = np.minimum(np.sqrt(low * high), 3 * low) - self.shift
+        # A piece that is far from resolved takes several cuts, to save passes.
+        count = 1 + (np.log10(np.minimum(roughness[marked], 1) / tolerance) // 3).astype(int)
+        ratio = np.minimum((high / low) ** (1 / (count + 1)), 3)
+        steps = np.arange(1, count.max() + 1)[:, None]
+        cuts = (low * ratio**steps)[steps <= count] - self.shift
         finer = replace(self, low=np.union1d(self.low, cuts), high=np.union1d(self.high, cuts))
         return finer._cheapest()
 

@@ -52,16 +52,16 @@ def refine(
         relevant = np.where(mesh.pointwise[:, None], errors.local, errors.lasting)
         excess = np.minimum(relevant.max(axis=1), 1e100) / tolerance
         marked, levels = _marks(mesh, excess, attempt)
-        rough = _roughness(solve, pieces) > 4 * tolerance
+        split = pieces.split(_roughness(solve, pieces), 4 * tolerance)
         progress.append(np.sum(excess[marked]))
-        if not (marked.any() or rough.any()) or _is_noise(progress, marked, tolerance):
+        if (split is pieces and not marked.any()) or _is_noise(progress, marked, tolerance):
             break
         finer = mesh.refined(marked, levels)
-        growth = finer.size / mesh.size * (1 + rough.mean())
+        growth = finer.size / mesh.size * split.coefficients(check=True)[0].size / solve.memory.size
         too_large = finer.size > MAX_ELEMENTS or solve.values.size * growth > _MAX_VALUES
         if too_large or attempt == _MAX_PASSES - 1:
             break
-        mesh, pieces = finer, pieces.split(rough) if rough.any() else pieces
+        mesh, pieces = finer, split
     unmet = relevant > tolerance
     return (
         solve,
