@@ -104,3 +104,21 @@ def test_an_order_hidden_by_a_tiny_mu_is_undecided():
 def test_bad_orders_are_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         assert_order(l1, PROBLEM, **options)
+
+
+def test_a_singular_start_does_not_excuse_a_sinking_order():
+    def second_order_at_first(problem, N, M):
+        error = 1 / N**2 + 1 / M**2 + 0.003 / M**1.1
+        return (2 + error) * np.sin(np.linspace(0, np.pi, N + 1))
+
+    with pytest.raises(AssertionError) as failure:
+        assert_order(second_order_at_first, example("paper", alpha=0.7), time=2, space=None, N=8)
+    assert "rough" not in str(failure.value)
+
+
+def test_a_trajectory_that_is_right_only_at_T_is_rejected():
+    def mislabelled(problem, N, M):
+        return np.linspace(0, problem.T, M + 1), l1(problem, N, M).u
+
+    with pytest.raises(AssertionError, match="at earlier times"):
+        assert_order(mislabelled, PROBLEM, **QUICK)

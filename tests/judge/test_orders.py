@@ -31,6 +31,12 @@ def test_zero_or_rounding_throughout_is_exact(errors):
     assert (found.verdict, found.order) == ("exact", None)
 
 
+def test_rounding_that_a_laplacian_amplified_is_a_floor_too():
+    found = observed_order(10.0 ** -np.arange(6), [1e-3, 1e-5, 1e-7, 1e-9, 2e-11, 3e-11])
+    assert (found.verdict, round(found.order, 6)) == ("converging", 2)
+    assert found.at_floor.tolist() == [False] * 4 + [True] * 2
+
+
 def test_rounding_levels_are_marked_and_left_out():
     found = observed_order(10.0 ** -np.arange(1, 7), [1e-4, 1e-8, 1e-12, 4e-16, 2e-16, 9e-16])
     assert found.at_floor.tolist() == [False] * 3 + [True] * 3

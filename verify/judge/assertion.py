@@ -129,7 +129,7 @@ def _rule_on_average(
 
 def _is_rough(study: Convergence, cross: Cross) -> bool:
     """Whether jumps or kinks in the data can account for a visible part of the error."""
-    now, finer = (cross.unresolved(study.refine, finer=factor) for factor in (1, 4))
+    now, finer = (cross.unresolved(study.refine, finer=k, start=False) for k in (1, 4))
     # Four times finer, what is missed of a jump falls by 4, of a kink by 16, of smooth data by 256.
     return now > study.errors["max"][-2:].min() / 1000 and finer > now / 64
 

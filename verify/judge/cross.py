@@ -77,13 +77,13 @@ class Cross:
         rounding = max(map(self.reference.rounding, self.levels))
         return self.reference.uncertainty(self._values(self.centre, False)) + 10 * rounding
 
-    def unresolved(self, direction: str, *, finer: int = 1) -> float:
+    def unresolved(self, direction: str, *, finer: int = 1, start: bool = True) -> float:
         """Return the error that rough data may cause at the end of an arm, or `finer` times on."""
         problem, (N, M) = self.reference.problem, self.finest
         if direction == "space":
             return self.reference.scale * unresolved_in_space(problem, finer * N)
         mesh = self.runs.values[self.centre].t
-        return self.reference.scale * unresolved_in_time(problem, finer * M, mesh)
+        return self.reference.scale * unresolved_in_time(problem, finer * M, mesh, start=start)
 
     def settles(self, direction: str) -> bool:
         """Whether the values along an arm change less and less, up to its end."""

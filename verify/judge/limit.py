@@ -59,6 +59,23 @@ def check_limit(cross: Cross) -> LimitCheck:
     return check
 
 
+def check_earlier_times(cross: Cross, at_T: LimitCheck) -> LimitCheck:
+    """Return `at_T`, unless the limit of the trajectory is wrong at a quarter of its times."""
+    remainder = cross.remainder("time", all_times=True)
+    space = cross.own_error("space", all_times=True)
+    bias = (remainder.values - space.values).u
+    gap = float(np.quantile(np.abs(bias).reshape(len(bias), -1).max(axis=1), 0.75))
+    uncertainty = remainder.uncertainty + space.uncertainty + cross.noise
+    uncertainty += _TIGHTEST * cross.reference.scale
+    if gap <= 5 * WRONG * uncertainty + sum(map(cross.unresolved, OTHER)):
+        return at_T
+    reason = (
+        f"The limit is right at T, but {gap:.1e} ± {uncertainty:.0e} from the reference at "
+        "earlier times. Check the times and the rows that the scheme returns."
+    )
+    return LimitCheck("wrong", reason, gap, uncertainty)
+
+
 def _second_opinion(check: LimitCheck, cross: Cross, unresolved: float) -> LimitCheck:
     centre = Level(*(max(3 * size // 4, 2) for size in cross.centre))
     second = Cross(centre, cross.runs, cross.reference)

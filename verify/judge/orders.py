@@ -19,6 +19,8 @@ from verify.judge.trend import (
 
 #: Without a stated floor, errors below this that break the trend are taken for rounding.
 _ROUNDING = 1e-12
+#: So are those below this, if they are also seven decades below the largest.
+_AMPLIFIED_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,7 @@ def _at_rounding(steps: Array, errors: Array) -> Array:
     """Mark the zeros, and the tiny errors at the fine end that no longer follow the trend."""
     # Errors that are all far below the rounding of 1 belong to a solution of another size.
     tiny = errors <= _ROUNDING * (1 if errors.max() > 1e-18 else errors.max())
+    tiny |= errors <= min(_AMPLIFIED_ROUNDING, 1e-7 * errors.max())
     marked = np.logical_and.accumulate(tiny[::-1])[::-1].copy()
     orders = pairwise_orders(steps, np.where(errors > 0, errors, np.nan))
     for level in np.flatnonzero(marked) if len(orders) > 1 else ():

@@ -15,10 +15,11 @@ _SAMPLES_PER_STEP = 16
 _PROBES = np.array([0.137, 0.382, 0.618, 0.911])
 
 
-def unresolved_in_time(problem: Problem, M: int, mesh: Array) -> float:
+def unresolved_in_time(problem: Problem, M: int, mesh: Array, *, start: bool = True) -> float:
     """Return the share of μ and f that M steps, graded up to twice the mean, may miss.
 
-    `mesh` holds times that are known to be among the scheme's.
+    `mesh` holds times that are known to be among the scheme's. Without `start`, a fixed stretch
+    after t = 0 is left out, so that a singular start does not count at any M.
     """
     steps, switches = max(M // 2, 8), np.array(problem.switch_times)
     if switches.size and np.isclose(switches[:, None], mesh, rtol=1e-12, atol=0).any(axis=1).all():
@@ -27,6 +28,8 @@ def unresolved_in_time(problem: Problem, M: int, mesh: Array) -> float:
         return 1.0
     # The first steps are left out: a singular start converges smoothly.
     t = problem.T * _fractions(steps)[2 * _SAMPLES_PER_STEP :]
+    if not start:
+        t = t[t > min([problem.T, *switches]) / 16]
     lines = _lines(problem.source, (*problem.sides, problem.T), len(problem.sides), t)
     return _share(lines) + (0 if problem.subdiffusion else _share(1 / problem.mu(t)))
 

@@ -12,7 +12,7 @@ from verify.display.progress import progress
 from verify.judge.cross import OTHER, Cross
 from verify.judge.extrapolation import Limit
 from verify.judge.levels import Plan, make_plan
-from verify.judge.limit import LimitCheck, check_limit
+from verify.judge.limit import LimitCheck, check_earlier_times, check_limit
 from verify.judge.measure import is_trajectory, measure
 from verify.judge.nodal import ALL_NORMS
 from verify.judge.record import Convergence
@@ -122,6 +122,8 @@ class Judge:
         else:
             limit = check_limit(cross)
             whole = all(is_trajectory(self.runs.values[level]) for level in cross.levels)
+            if whole and limit.status == "agrees":
+                limit = check_earlier_times(cross, limit)
             if refine != "both":
                 held = {span: _held_error(cross, refine, span, limit) for span in {False, whole}}
         return measure(
