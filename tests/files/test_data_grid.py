@@ -140,3 +140,15 @@ def test_positions_beside_an_empty_column_are_not_taken_for_values(x, tmp_path):
     path.write_text("".join(f"{node},\n" for node in x))
     with pytest.raises(InputError, match="line 1: it holds the nodes x, but no values"):
         read_data(path, N=8)
+
+
+def test_an_empty_cell_among_values_alone_gets_a_warning(tmp_path):
+    cells = [f"{value:.6f}" for value in wave(np.linspace(0, 1, 41))]
+    cells[7] = ""
+    (tmp_path / "psi.csv").write_text("\n".join(cells))
+    assert "Line 8 holds no value" in read_data(tmp_path / "psi.csv").warnings[0]
+
+
+def test_the_default_header_of_pandas_above_formatted_values(tmp_path):
+    np.savetxt(tmp_path / "psi.csv", wave(np.linspace(0, 1, 41)), "%.5f", header="0", comments="")
+    assert read_data(tmp_path / "psi.csv").N == 40

@@ -139,3 +139,9 @@ def test_the_result_displays_as_a_table_and_as_json(refutation):
 def test_a_bad_margin_is_named(margin, message):
     with pytest.raises(InputError, match=message):
         find_counterexample(margin, LINEAR, samples=1)
+
+
+def test_the_default_family_gives_the_bound_on_B_something_to_bound():
+    result = find_counterexample(4, samples=4, steps=0)
+    assert result.verdict == "none found"
+    assert result.margin > result.error > 0

@@ -41,7 +41,7 @@ def find_counterexample(
         `margin(problem, modes)` returns a number or an array that is negative where the
         conjecture is false. Or the numbers or names of claims 1 to 6, as for `check`.
     family
-        The problems to search; the default is `Family()`.
+        The problems to search; the default is `Family()`, with data added for claims 4 to 6.
     seed
         The same seed gives the same result, with any executor.
     samples
@@ -62,10 +62,13 @@ def find_counterexample(
     >>> find_counterexample(margin, Family(mu="linear"), samples=4, steps=0).verdict
     'counterexample'
     """
-    family = Family() if family is None else family
+    conjecture = conjecture_from(margin, modes)
+    if family is None:
+        # With no source and no initial state, the claims about the data would read 0 ≤ 0.
+        on_data = isinstance(conjecture, PaperClaim) and conjecture.entries[-1].number >= 4
+        family = Family(source="cos(3*t/T)*(1 + x/l)", initial="x*(l - x)") if on_data else Family()
     if not isinstance(family, Family):
         raise InputError(f"family must be a verify.Family; got {brief(family)}")
-    conjecture = conjecture_from(margin, modes)
     seed = whole_number("seed", seed, 0, 2**63)
     steps = whole_number("steps", steps, 0, MAX_CASES)
     digits = whole_number("digits", digits, 17, 200)

@@ -68,7 +68,7 @@ def table_from(document: dict[str, Any], path: PathLike) -> ReferenceTable:
         if digits is not None:
             whole_number("digits", digits, 1, _MAX_DIGITS)
         columns = {name: _decimals(rows, name) for name in _column_names(rows)}
-        k = _mode_numbers(rows, len(problem.sides))
+        k = _mode_numbers(rows, len(problem.sides), int(problem.boundary == "dirichlet"))
     except InputError as error:
         raise InputError(f"{path} is damaged: {error}") from None
     return ReferenceTable(problem, k, Columns(columns), digits, version)
@@ -136,11 +136,13 @@ def _decimals(rows: list[dict[str, Any]], name: str) -> Array:
     return np.array(cells, TEXT)
 
 
-def _mode_numbers(rows: list[dict[str, Any]], dimension: int) -> Array:
+def _mode_numbers(rows: list[dict[str, Any]], dimension: int, lowest: int) -> Array:
     several = dimension > 1 and isinstance(rows[0]["k"], list)
     for number, row in enumerate(rows, 1):
         parts = row["k"] if several else [row["k"]]
         complete = type(parts) is list and len(parts) == (dimension if several else 1)
-        if not complete or any(type(part) is not int or not 0 <= part < 2**62 for part in parts):
+        if not complete or any(
+            type(part) is not int or not lowest <= part < 2**62 for part in parts
+        ):
             raise InputError(f"k in row {number} is not a mode number: {brief(row['k'])}")
     return np.array([row["k"] for row in rows], dtype=np.int64)

@@ -98,4 +98,4 @@ def _is_default_header(rows: list[Row]) -> bool:
     indexed = first[0] == "" and (second[0], third[0]) == ("0", "1")
     names = first[1:] if indexed else first
     counts = bool(names) and names == [str(index) for index in range(len(names))]
-    return counts and (indexed or second[0] == "0.0")
+    return counts and (indexed or bool(re.fullmatch(r"0\.0+(e\+00)?", second[0])))

@@ -137,8 +137,24 @@ def _from_values(table: Matrix, length: float, ends: str | None, N: int | None) 
                 "The values are zero at and beside both ends, so they do not show whether the "
                 f"ends are included; if they are not, say so with {option('ends')}.",
             )
+    warnings += _blank_warnings(table)
     first = 0 if present else 1
     return _on_grid(table, Nodes(count - 1 + 2 * first, np.arange(count) + first), length, warnings)
+
+
+def _blank_warnings(table: Matrix) -> tuple[str, ...]:
+    """Warn of a stray blank line in one column, which is how a spreadsheet saves an empty cell."""
+    if table.lines is None:
+        return ()
+    lines = table.lines[:, 0]
+    steps = np.diff(lines)
+    skips = np.flatnonzero(steps > steps.min())
+    if not steps.min() or not skips.size:
+        return ()
+    return (
+        f"Line {lines[skips[0]] + steps.min()} holds no value. If one is missing there, the "
+        "others are misplaced; fill it in, or give x.",
+    )
 
 
 def _inferred_ends(table: Matrix) -> bool:
