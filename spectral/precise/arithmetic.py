@@ -36,6 +36,13 @@ def working_precision(bits: int) -> Iterator[None]:
             flint.ctx.prec = before
 
 
+@contextmanager
+def shared_precision(bits: int = 0) -> Iterator[None]:
+    """Give FLINT and mpmath one precision, by default FLINT's, while a user's code runs."""
+    with working_precision(bits or current_bits()), mpmath.workprec(current_bits()):
+        yield
+
+
 def current_bits() -> int:
     return int(flint.ctx.prec)
 
@@ -76,10 +83,10 @@ def power_of_ten(exponent: float) -> Real:
     return arb(0) if exponent == -math.inf else (arb(10) ** exponent).mid()
 
 
-def to_mpf(value: Real, bits: int = 0) -> Any:
-    """Return the midpoint as an mpf, exactly or rounded to `bits`, whatever mp.dps is."""
+def to_mpf(value: Real) -> Any:
+    """Return the midpoint as an mpf, exactly, whatever mp.dps is."""
     mantissa, exponent = value.mid().man_exp()
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n"))
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
 def from_mpf(value: Any) -> Real:

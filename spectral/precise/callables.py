@@ -10,14 +10,7 @@ from flint import arb
 from spectral.arguments import Array, brief
 from spectral.errors import InputError
 from spectral.function import Function
-from spectral.precise.arithmetic import (
-    Real,
-    current_bits,
-    magnitude,
-    to_mpf,
-    vector,
-    working_precision,
-)
+from spectral.precise.arithmetic import Real, magnitude, shared_precision, to_mpf, vector
 from spectral.precise.formulas import exact_number
 
 _REMEDY = "give it as a formula, or compute it with mpmath's functions, or omit digits"
@@ -25,9 +18,8 @@ _REMEDY = "give it as a formula, or compute it with mpmath's functions, or omit 
 
 def call(function: Function, *coordinates: Any) -> Array:
     """Return the values at points whose coordinates broadcast to one vector."""
-    bits = current_bits()
     points = np.broadcast(*(np.asarray(axis, dtype=object) for axis in coordinates))
-    with working_precision(bits), mpmath.workprec(bits):
+    with shared_precision():
         return vector(_call_once(function, point) for point in points)
 
 
@@ -38,7 +30,7 @@ def _call_once(function: Function, point: Any) -> Real:
     except Exception as error:
         raise InputError(
             f"with digits, {function.name} is called on mpmath numbers, and it raised "
-            f"{type(error).__name__}: {error}; {_REMEDY}"
+            f"{type(error).__name__}: {error}. NumPy and SciPy work only in doubles; {_REMEDY}"
         ) from error
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()
@@ -62,7 +54,7 @@ def require_all_digits(function: Function, extents: tuple[float, ...]) -> None:
     The rounded part stands still over a step too short for a double, so the slope over that step
     is not the slope over a longer one.
     """
-    with working_precision(256):
+    with shared_precision(256):
         steps = vector([arb(0), arb(2) ** -100, arb(2) ** -40, arb(2) ** -20])
         for axis, extent in enumerate(extents):
             mismatches = 0
@@ -74,7 +66,7 @@ def require_all_digits(function: Function, extents: tuple[float, ...]) -> None:
                 point[axis] = steps * extent + point[axis]
                 values = call(function, *point)
                 if all(value.is_finite() for value in values):
-                    mismatches += _slopes_differ(*((values[1:] - values[0]) / steps[1:]))
+                    mismatches += _slopes_differ(values[0], *((values[1:] - values[0]) / steps[1:]))
             if mismatches >= 2:
                 raise InputError(
                     f"{function.name} passes {function.variables[axis]} through doubles, which "
@@ -82,7 +74,7 @@ def require_all_digits(function: Function, extents: tuple[float, ...]) -> None:
                 )
 
 
-def _slopes_differ(tiny: Real, short: Real, long: Real) -> bool:
+def _slopes_differ(value: Real, tiny: Real, short: Real, long: Real) -> bool:
     # For a smooth function the first difference is a millionth of the second.
-    noise = max(magnitude(tiny) - 30, magnitude(long - short) - 3)
+    noise = max(magnitude(value) - 20, magnitude(tiny) - 20, magnitude(long - short) - 3)
     return magnitude(short - tiny) > noise

@@ -4,6 +4,7 @@ Gaussian elimination on a grid picks the points. M is as ill-conditioned as the 
 so its two triangular factors are applied separately, one to each side.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,16 +27,26 @@ class Cross:
     """A surface as a sum of products, checked against the surface wherever it is sampled."""
 
     def __init__(self, surface: Surface, side: Real, end: Real, nodes: Array, digits: int) -> None:
-        self._surface, self._digits = surface, digits
-        in_time = Curve(np.copy, surface.time_cuts, surface.time_witnesses)
-        times = _grid(in_time, end, nodes)
-        points = _grid(surface.snapshot((end * _CHECK_LINES[1]).mid()), side, nodes)
+        if surface.moving_switch:
+            raise NotLowRank
+        self._digits = digits
+        typical = surface.snapshot((end * _CHECK_LINES[1]).mid())
+        points = _grid(typical.cuts, typical.witnesses, side, nodes)
+        times = _grid(surface.time_cuts, surface.time_witnesses, end, nodes)
         histories = [surface.history(x) for x in points]
         values = np.hstack([history.sample(times) for history in histories]).T
         self.size = largest(values * discounts(times, end) * discounts(points, side)[:, None])
-        rows, columns, self._lower, self._upper = _eliminate(values, self.size - digits - 6)
+        rows, columns, self._lower, self._upper = _eliminate(
+            values, self.size - digits - 6, len(nodes)
+        )
         self._histories = [histories[row] for row in rows]
-        self._snapshots = [surface.snapshot(time) for time in times[columns]]
+        # Each pivot is a witness, since it may be the only sample in a small patch.
+        self._cuts = surface.time_cuts
+        self._witnesses = inside([*surface.time_witnesses, *times[columns]], end)
+        self._snapshots = [
+            replace(line, witnesses=inside([*line.witnesses, *points[rows]], side))
+            for line in map(surface.snapshot, times[columns])
+        ]
         check_points = vector((side * share).mid() for share in _CHECK_LINES)
         check_times = vector((end * share).mid() for share in _CHECK_LINES)
         self._check_histories = [surface.history(x) for x in check_points]
@@ -56,7 +67,7 @@ class Cross:
             self._check(factors @ self._profiles_at_checks.T, self._check_histories, times)
             return factors
 
-        return Curve(sample, self._surface.time_cuts, self._surface.time_witnesses)
+        return Curve(sample, self._cuts, self._witnesses)
 
     def snapshots(self) -> list[Curve]:
         """Return the curves of which `separated` makes the factors of x."""
@@ -86,13 +97,18 @@ class Cross:
                 raise NotLowRank
 
 
-def _grid(curve: Curve, end: Real, nodes: Array) -> Array:
-    centres = [piece.left + piece.width * 0.618 for piece in pieces_between(curve.cuts, end)]
-    features = [*centres, *curve.witnesses]
-    return vector(inside([*nodes * end, *features[:: 1 + len(features) // _MOST_FEATURES]], end))
+def _grid(cuts: Sequence[Real], witnesses: Sequence[Real], end: Real, nodes: Array) -> Array:
+    centres = [piece.left + piece.width * 0.618 for piece in pieces_between(cuts, end)]
+    features = [*centres, *witnesses]
+    even = (np.arange(len(nodes) + 40) + 0.382).astype(object) * end / (len(nodes) + 40)
+    return vector(
+        inside([*nodes * end, *even, *features[:: 1 + len(features) // _MOST_FEATURES]], end)
+    )
 
 
-def _eliminate(values: Array, tolerance: float) -> tuple[list[int], list[int], Array, Array]:
+def _eliminate(
+    values: Array, tolerance: float, most: int
+) -> tuple[list[int], list[int], Array, Array]:
     """Return the pivots' rows and columns, and L and U at them, by complete pivoting."""
     rows: list[int] = []
     columns: list[int] = []
@@ -101,7 +117,7 @@ def _eliminate(values: Array, tolerance: float) -> tuple[list[int], list[int], A
         row, column = divmod(int(abs(values).argmax()), values.shape[1])
         if magnitude(values[row, column]) <= tolerance:
             return rows, columns, lower[rows], upper[:, columns]
-        if len(rows) >= 0.6 * min(values.shape):
+        if len(rows) >= most:
             raise NotLowRank
         rows.append(row)
         columns.append(column)

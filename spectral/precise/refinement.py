@@ -63,6 +63,6 @@ def _compare(coarse: Attempt, fine: Attempt) -> Outcome:
         errors = midpoints(2 * abs(values - coarse.values[name]) + scales * floor)
         fields[f"{name}_error"] = errors
         for index in np.flatnonzero(errors != 0).tolist():
-            digits = magnitude(scales[index]) - magnitude(errors[index]) - _MARGIN
+            digits = magnitude(scales[index] / errors[index]) - _MARGIN
             weakest = min(weakest, (digits, name, index))
     return Outcome(fields, *weakest)

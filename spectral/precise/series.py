@@ -13,7 +13,7 @@ from spectral.precise.marching import Marcher, Response
 _COST_OF_A_TERM = 0.3
 _FEWEST_MODES = 12
 #: The digits by which terms may grow before they fall, for the sum cancels by as many.
-_MOST_GROWTH = 4
+_MOST_GROWTH = 8
 
 
 class Series:
@@ -47,7 +47,7 @@ class Series:
                 continue
             # Relative to the leading term of the gap, this one has the size 10^relative/λ^power.
             relative = size - magnitude(terms[0].gap)
-            no_growth = max(no_growth, (relative - _MOST_GROWTH - digits / 4) / power)
+            no_growth = max(no_growth, (relative - _MOST_GROWTH) / power)
             self._threshold = max(no_growth, (relative + digits + 3) / power)
             waiting = np.count_nonzero(sizes < self._threshold)
             within_reach = waiting - np.count_nonzero(sizes < no_growth)

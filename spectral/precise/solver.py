@@ -126,7 +126,7 @@ class _Solver:
 
     def _modes(self, outcomes: list[Outcome], moments: list[Real], shape: tuple[int, ...]) -> Modes:
         def export(values: Any, *trailing: int) -> Any:
-            numbers = vector(to_mpf(value, self.bits) for value in np.ravel(values))
+            numbers = vector(map(to_mpf, np.ravel(values)))
             return numbers.reshape((*shape, *trailing))[()]
 
         fields = {}

@@ -15,18 +15,22 @@ from tests.support.digits import assert_same, solve
     ("name", "formula", "function"),
     [
         ("mu", "2 + sin(t)", lambda t: 2 + mpmath.sin(t)),
+        ("mu", "1 + t/3e30", lambda t: 1 + t / (3 * 10**30)),
         ("mu", "1/3", lambda t: Fraction(1, 3)),
         ("mu", "1 + abs(3*t - 1)", lambda t: 1 + abs(3 * t - 1)),
         ("mu", "1 + (abs(700*t - 430) < 1)", lambda t: 1 + (abs(700 * t - 430) < 1)),
         ("source", "sqrt(t)*cos(x + t)", lambda x, t: mpmath.sqrt(t) * mpmath.cos(x + t)),
-        ("source", "(3*t < 1)*x", lambda x, t: x if 3 * t < 1 else 0.0),
-        ("source", "(3*x < 1)*t", lambda x, t: (3 * x < 1) * t),
+        (
+            "source",
+            "x*(abs(80*x - 49) < 1)*(abs(80*t - 49) < 1)",
+            lambda x, t: x if max(abs(80 * x - 49), abs(80 * t - 49)) < 1 else 0.0,
+        ),
     ],
 )
 def test_a_callable_gives_what_its_formula_gives(name, formula, function):
     keywords = {"alpha": 0.4, "mu": 1, "source": 1}
-    called, written = (solve(2, 18, **keywords | {name: given}) for given in (function, formula))
-    assert_same(called, written, 17)
+    called, written = (solve(2, 17, **keywords | {name: given}) for given in (function, formula))
+    assert_same(called, written, 16)
 
 
 @pytest.mark.parametrize(

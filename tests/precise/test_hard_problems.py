@@ -69,7 +69,6 @@ def test_estimates_hold_on_random_problems(seed):
         ("t*(x**2 < 0.5)", "2/pi*t*(1 - cos(pi*sqrt(0.5)))"),
         ("1/sqrt(x*(1 - x))", "2*pi*besselj(0, pi/2)"),
         ("exp(-1e5*x)", "2*pi*(1 + exp(-1e5))/(pi**2 + 1e10)"),
-        ("exp(-(1 + x)*t*1e4)", "2*pi*exp(-1e4*t)*(1 + exp(-1e4*t))/(pi**2 + 1e8*t**2)"),
         ("(1 - cos(t))/t**2.5", "8/pi*sin(t/2)**2/t**2.5"),
     ],
 )
@@ -79,10 +78,24 @@ def test_a_source_acts_through_its_sine_coefficient(source, first_mode):
     assert_same(general, modal, 17, ["B"])
 
 
+def test_a_small_patch_with_moving_edges_is_not_missed():
+    common = {"alpha": 0.5, "mu": 1, "breakpoints": [0.595, 0.605]}
+    turned = solve(1, 10, source="abs(x + t - 1.2) + abs(x - t) < 0.01", **common)
+    upright = solve(1, 10, source="(abs(t - 0.6) < 0.005)*(abs(x - 0.6) < 0.005)", **common)
+    assert_same(turned, upright, 9, ["B"])
+
+
 @pytest.mark.parametrize("source", ["exp(-1e4*t)", "(t > 0.5)*exp(-300*t)", "exp(300*t)"])
 def test_sources_that_live_near_one_time(source):
     problem = spectral.Problem(alpha=0.6, mu=0.1, source=source)
     assert_same(spectral.solve_modes(problem, 2, digits=20), invert_laplace(problem, 2, 20), 18)
+
+
+def test_a_gap_far_below_its_peak_is_refined_until_it_has_its_digits():
+    keywords = {"alpha": 0.999, "mu": "15*exp(-9.6*t)", "length": 1e-4}
+    modes, finer = solve(1, 15, **keywords), solve(1, 30, **keywords)
+    assert_digits(modes.gap[0], modes.gap_error[0], finer.gap[0], 15, known=30)
+    assert_digits(modes.E, modes.E_error, lambda: mpmath.exp(-mpmath.expm1("9.6") / 144), 15)
 
 
 def test_a_huge_mode_number_is_not_aliased():

@@ -54,6 +54,7 @@ def test_subdiffusion_is_mittag_leffler_with_inputs_as_typed(alpha, eigenvalue, 
 @pytest.mark.parametrize(
     ("mu", "truth"),
     [
+        ("1e-30", lambda: mpmath.exp(-(10**30))),
         ("1e-6*(1 + t)", lambda: mpmath.mpf(2) ** -(10**6)),
         (
             "1 + 1e-12*(abs(t - 0.61) < 1e-6)",
