@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, brief, points_in, real_array, real_number, whole_number
+from spectral.arguments import Array, brief, points_in, real_array, real_number
 from spectral.errors import AccuracyError, InputError
 from spectral.landmarks import EPS
 from spectral.problem import Problem, require_problem
@@ -15,7 +15,6 @@ from spectral.space.basis import Basis, check_count
 from spectral.volterra.forcing import Forcing
 from spectral.volterra.response import Response
 
-MAX_DIGITS = 1000
 MAX_VALUES = 50_000_000
 _EIGENVALUE_RANGE = (1e-100, 1e100)
 _CHUNK = 8192
@@ -73,7 +72,6 @@ def solve_modes(
     if digits is not None:
         from spectral.precise import solve_precisely
 
-        digits = whole_number("digits", digits, 1, MAX_DIGITS)
         typed = eigenvalues if spectrum is None or np.ndim(eigenvalues) else [eigenvalues]
         return solve_precisely(problem, k, typed, digits, progress)
     solver = _Solver(problem, k, basis.eigenvalues(k) if spectrum is None else spectrum, rtol)

@@ -9,6 +9,7 @@ import numpy as np
 from spectral.arguments import Array
 from spectral.problem import Problem
 
+MAX_DIGITS = 300
 _PREVIEW_ROWS = 20
 
 

@@ -25,9 +25,8 @@ from spectral.precise.effort import Effort
 from spectral.precise.formulas import constant, exact_number
 from spectral.precise.refinement import Outcome, converge
 from spectral.problem import Problem
-from spectral.result import Modes
+from spectral.result import MAX_DIGITS, Modes
 
-MAX_DIGITS = 300
 MAX_VALUES = 1_000_000
 MAX_TIMES = 2000
 _PROGRESS_STEPS = 1000

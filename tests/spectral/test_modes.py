@@ -27,7 +27,8 @@ def test_reference_values(name, others):
     modes = solve_modes(Problem(**CASES[name]["problem"]), k)
     for index, row in enumerate(rows):
         if "A" in row:
-            assert_within(modes, "A", index, row["A"], rtol=1e-14 if "paper" in name else 1e-12)
+            assert_within(modes, "A", index, row["A"])
+            assert "paper" not in name or laplace.distance(modes.A[index], row["A"]) < 5e-15
         if "gap" in row:
             assert_within(modes, "gap", index, row["gap"])
         if "B" in row:

@@ -10,8 +10,7 @@ import numpy as np
 import spectral
 from spectral.arguments import Array, brief
 from spectral.errors import AccuracyError, InputError
-from spectral.modes import MAX_DIGITS
-from spectral.result import Modes
+from spectral.result import MAX_DIGITS, Modes
 from verify.display.progress import Progress
 from verify.tables.digits import arithmetic, as_decimal, round_decimal
 from verify.tables.findings import FAILS, HOLDS, UNDECIDED, Comparison, Recomputation

@@ -8,8 +8,8 @@ import numpy as np
 
 import spectral
 from spectral.arguments import Array, points_in, real_array, real_number, whole_number
-from spectral.modes import MAX_DIGITS
 from spectral.problem import Problem
+from spectral.result import MAX_DIGITS
 from spectral.space.basis import check_count
 from verify.display.progress import Progress
 from verify.tables.points import entries, expand
