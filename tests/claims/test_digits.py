@@ -61,3 +61,9 @@ def test_digits_settle_what_double_precision_cannot():
 def test_a_callable_in_doubles_cannot_give_digits():
     with pytest.raises(InputError, match="doubles"):
         verify.check(Problem(0.5, lambda t: 1.5), digits=30)
+
+
+def test_laplace_inversion_checks_B_too():
+    report = verify.check(Problem(0.5, 1, source="t"), claims="positivity", digits=20)
+    assert report["laplace-route"].note.startswith("A, gap, B:")
+    assert report.ok

@@ -19,7 +19,8 @@ from verify.claims.verdict import (
     mode_number,
 )
 
-_MODES = (1, 2, 10, 1000)
+# Laplace inversion gives B only up to k = 200.
+_MODES = (1, 2, 10, 101)
 
 
 def compare_routes(problem: Problem, digits: int) -> list[Claim]:
