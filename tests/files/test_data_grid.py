@@ -152,3 +152,9 @@ def test_an_empty_cell_among_values_alone_gets_a_warning(tmp_path):
 def test_the_default_header_of_pandas_above_formatted_values(tmp_path):
     np.savetxt(tmp_path / "psi.csv", wave(np.linspace(0, 1, 41)), "%.5f", header="0", comments="")
     assert read_data(tmp_path / "psi.csv").N == 40
+
+
+def test_a_placeholder_for_a_missing_value_gets_a_warning(tmp_path):
+    x = np.linspace(0, 1, 41)
+    np.savetxt(tmp_path / "psi.txt", np.c_[x, np.where(x == 0.25, -9999, wave(x))])
+    assert "-9999 at x = 0.25" in read_data(tmp_path / "psi.txt").warnings[0]

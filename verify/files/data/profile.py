@@ -1,6 +1,6 @@
 """Values along the interval, read from a file and placed on the scheme's grid."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -96,7 +96,20 @@ def read_data(
         profile = _from_pairs(_long_enough(ordered(table, length)), length)
     if N not in (None, profile.N):
         raise InputError(f"{table.origin}: its values make a grid of N = {profile.N}, not N = {N}")
-    return profile
+    return replace(profile, warnings=profile.warnings + _placeholder_warnings(profile))
+
+
+def _placeholder_warnings(profile: Profile) -> tuple[str, ...]:
+    """Warn of a value like −9999, which instruments write where they have none."""
+    sizes = np.abs(profile.measured)
+    others = sizes[sizes < sizes.max()]
+    if others.size < max(sizes.size / 2, 8) or not 0 < 100 * others.max() < sizes.max():
+        return ()
+    worst = sizes.argmax()
+    return (
+        f"The value {profile.measured[worst]:g} at x = {profile.measured_x[worst]:.6g} is over 100 "
+        "times the others. It was taken as data; if it marks a missing value, mend the file.",
+    )
 
 
 def _long_enough(table: Matrix, least: int = _LEAST_VALUES) -> Matrix:
