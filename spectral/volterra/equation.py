@@ -1,5 +1,8 @@
 """The time-dependent data of a problem, with every jump located."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from spectral.arguments import Array
@@ -14,10 +17,18 @@ _NARROW = 1e-7
 _MOST_HIDDEN = 150
 
 
-class Equation:
-    """What all solves of one problem share.
+class Probed(NamedTuple):
+    """Times at which a mesh must reproduce some functions, and their values[time, column]."""
 
-    `anchors` are 0 and the breakpoints; `probed` holds `sample(probes)`.
+    times: Array
+    values: Array
+
+
+class Equation:
+    """What all solves of one problem share. `anchors` are 0 and the breakpoints.
+
+    μ and the source have probes of their own: a costly source has few, which would miss a narrow
+    feature of μ.
     """
 
     def __init__(self, problem: Problem, forcing: Forcing) -> None:
@@ -25,35 +36,32 @@ class Equation:
         self.forcing = forcing
         self.kernel = Kernel.of(problem)
         landmarks = problem.time_landmarks
-        self.probes = forcing.probes if forcing.size else landmarks.probes
-        if problem.mu_min == problem.mu_max and not forcing.size:
-            self.probes = np.empty(0)
-        switches = landmarks.switches
-        if forcing.opaque or problem.mu.tree is None:
-            found = self._hidden_switches(np.concatenate([[0], switches, [problem.T]]))
-            switches = distinct_points(np.append(switches, found), problem.T)
-        self.anchors = np.append(0.0, switches)
+        of_mu = landmarks.probes if problem.mu_min < problem.mu_max else np.empty(0)
+        self.anchors = np.append(0.0, landmarks.switches)
+        if problem.mu.tree is None:
+            self._anchor_hidden(lambda times, _: self.rate(times) * problem.mu_min, of_mu)
+        if forcing.opaque:
+            size = forcing.size or 1
+            self._anchor_hidden(lambda times, _: forcing.factors(times) / size, forcing.probes)
         self.lengths = np.diff(self.anchors, append=problem.T)
-        self.probes = clear_of(self.probes, np.append(self.anchors, problem.T))
-        self.probed = self.sample(self.probes)
+        self.probed_rate = self._probe(self.rate, of_mu)
+        self.probed_source = self._probe(forcing.factors, forcing.probes)
 
-    def sample(self, times: Array) -> Array:
-        """Return 1/μ (zero for μ ≡ 0) and the source factors, along a last axis."""
+    def rate(self, times: Array) -> Array:
+        """Return 1/μ as one column; it is zero for μ ≡ 0."""
         rate = np.zeros_like(times) if self.problem.subdiffusion else 1 / self.problem.mu(times)
-        return np.concatenate([rate[..., None], self.forcing.factors(times)], axis=-1)
+        return rate[..., None]
 
-    def _hidden_switches(self, fences: Array) -> Array:
-        """Find the jumps and kinks of callables: bisection closes in on each of them."""
+    def _probe(self, sample: Callable[[Array], Array], times: Array) -> Probed:
+        times = clear_of(times, np.append(self.anchors, self.problem.T))
+        return Probed(times, sample(times))
+
+    def _anchor_hidden(self, normalised: Callable[[Array, Array], Array], probes: Array) -> None:
+        """Add the jumps and kinks of a callable as anchors: bisection closes in on each."""
         T = self.problem.T
-
-        def normalised(times: Array, _: Array) -> Array:
-            values = self.sample(times)
-            values[..., 0] *= self.problem.mu_min
-            values[..., 1:] /= self.forcing.size or 1
-            return values
-
-        fences = np.append(1e-10 * fences[1], fences[1:])
-        panels = resolve(normalised, fences, probes=self.probes, tolerance=1e-13, slack=0.0)
+        fences = np.append(self.anchors, T)
+        fences[0] = 1e-10 * fences[1]
+        panels = resolve(normalised, fences, probes=probes, tolerance=1e-13, slack=0.0)
         width = panels.right - panels.left
         narrow = np.flatnonzero(width < _NARROW * panels.right)
         apart = np.diff(panels.left[narrow]) > 10 * _NARROW * panels.left[narrow[1:]]
@@ -68,4 +76,5 @@ class Equation:
                 steps = np.abs(np.diff(normalised(times, times), axis=0)).max(axis=1)
                 found.append(times[steps.argmax()])
         # A long table has too many kinks to grade toward, and they are too slight to need it.
-        return np.array(found if len(found) <= _MOST_HIDDEN else [])
+        if len(found) <= _MOST_HIDDEN:
+            self.anchors = np.append(0.0, distinct_points(np.append(self.anchors, found), T))

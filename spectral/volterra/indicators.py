@@ -1,11 +1,13 @@
 """Which elements are too coarse. These steer the refinement; `window` estimates the error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from spectral.arguments import Array
 from spectral.landmarks import EPS
+from spectral.volterra.equation import Probed
 from spectral.volterra.march import Solve
 
 
@@ -23,41 +25,42 @@ def indicators(solve: Solve) -> Indicators:
     tails = np.tensordot(element.to_legendre[-2:], solve.increments, (1, 1))
     error = np.abs(tails).sum(axis=0) / (2 * element.order)
     own_inertia = solve.inertia(mesh.width)[..., None]
-    missed = _missed_data(solve)
-    error[..., 1:] += missed[:, None, 1:] / own_inertia
+    equation, data = solve.equation, solve.data
+    missed_rate = _missed(solve, data.rate[..., None], equation.rate, equation.probed_rate)
+    missed_source = _missed(solve, data.source, equation.forcing.factors, equation.probed_source)
+    if equation.forcing.singular:  # The first element holds the source's mean, not its values.
+        missed_source[0] = 0
+    error[..., 1:] += missed_source[:, None] / own_inertia
     # No refinement removes the noise that the rounding of t puts into the data.
     error = np.maximum(error - EPS * solve.slope, 0)
     momentum = solve.inertia(mesh.right)[..., None] * solve.scale
     lasting = error * own_inertia / np.maximum(momentum, momentum[mesh.first_served])
     result = Indicators((error / solve.scale).max(axis=1), lasting.max(axis=1))
-    of_decay = _decay_error(solve, missed[:, 0])
+    of_decay = _decay_error(solve, missed_rate[:, 0])
     for errors in (result.local, result.lasting):
         errors[:, 0] = np.maximum(errors[:, 0], of_decay)
     return result
 
 
-def _missed_data(solve: Solve) -> Array:
-    """Return the integrated mismatch of 1/μ and of each source factor, by element.
+def _missed(solve: Solve, nodal: Array, sample: Callable[[Array], Array], probes: Probed) -> Array:
+    """Return the integrated mismatch of some functions with their `nodal` values, by element.
 
     It is taken at the probes and at the left end, where the nodes alone could miss a feature.
     """
-    equation, mesh, element, data = solve.equation, solve.mesh, solve.element, solve.data
-    nodal = np.concatenate([data.rate[..., None], data.source], axis=-1)
+    mesh, element = solve.mesh, solve.element
     near_left = np.array([1e-6])
-    starts = equation.sample(mesh.times(near_left))
+    starts = sample(mesh.times(near_left))
     mismatch = np.abs(element.of_derivative.matrix(near_left) @ nodal - starts)[:, 0]
 
-    segment = np.searchsorted(mesh.anchors, equation.probes) - 1
-    offset = equation.probes - mesh.anchors[segment]
+    segment = np.searchsorted(mesh.anchors, probes.times) - 1
+    offset = probes.times - mesh.anchors[segment]
     inside = offset <= mesh.lengths[segment]
     owner, points = mesh.locate(segment[inside], offset[inside])
-    weights, probed = element.of_derivative.matrix(points), equation.probed[inside]
+    weights, probed = element.of_derivative.matrix(points), probes.values[inside]
     for index, first, count in zip(*np.unique(owner, True, False, True), strict=True):
         own = slice(first, first + count)
         worst = np.abs(weights[own] @ nodal[index] - probed[own]).max(axis=0)
         mismatch[index] = np.maximum(mismatch[index], worst)
-    if equation.forcing.singular:
-        mismatch[0, 1:] = 0
     noise = 4 * EPS * (mesh.anchor + mesh.right)[:, None] * np.ptp(nodal, axis=1)
     return np.maximum(mismatch * mesh.width[:, None] / (2 * element.order) - noise, 0)
 

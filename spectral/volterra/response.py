@@ -50,7 +50,7 @@ class Response:
         interpolate: bool = False,
     ) -> None:
         self.equation = Equation(problem, forcing)
-        self.columns = self.equation.probed.shape[-1]
+        self.columns = 1 + self.equation.probed_source.values.shape[-1]
         self._settings = (eigenvalues, rtol, interpolate)
         self._windows: dict[str, Window] = {}
         octaves = MAX_ELEMENTS // (2 * self.equation.anchors.size) - 4

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 import skfem
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import spsolve
 from skfem.models import laplace as laplace_form
 from skfem.models import mass as mass_form
@@ -91,3 +91,24 @@ def test_subdiffusion_with_a_switched_load():
 def test_bad_matrices_and_vectors(arguments, message):
     with pytest.raises(InputError, match=message):
         solve_system(**{"problem": PROBLEM, "stiffness": np.eye(2)} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("dip", "area"),
+    [
+        (lambda t: 0.3005 < t < 0.3015, 1e-3),
+        (lambda t: np.exp(-(((t - 0.3008) / 1e-4) ** 2)), 1e-4 * math.sqrt(math.pi)),
+    ],
+)
+def test_a_load_does_not_hide_a_narrow_dip_in_mu(dip, area):
+    problem = Problem(alpha=0.5, mu=lambda t: 1 / (1 + 50 * dip(t)))
+    # For so large an eigenvalue, A is exp(−∫1/μ) to within 1e-12.
+    u = solve_system(problem, np.diag([1e12, 2e12]), initial=[1, 0], load=[0, 1])(1)
+    assert abs(u[0] - math.exp(-1 - 50 * area)) < 1e-11
+
+
+def test_the_estimate_covers_ill_conditioned_matrices():
+    vectors = linalg.hadamard(4) / 2
+    K = vectors @ np.diag(2.0 ** np.array([0, 10, 20, 34])) @ vectors  # exact in doubles
+    u = solve_system(Problem(alpha=0.5, mu=0), K, initial=vectors[0], rtol=1e-3)(1)
+    assert np.all(np.abs(u - vectors[0] * float(laplace.decay(0.5, 0, 1, 1))) <= u.error)
