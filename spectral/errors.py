@@ -1,5 +1,6 @@
 """The two ways in which fracverify refuses."""
 
+from collections.abc import Callable
 from typing import Any
 
 
@@ -19,3 +20,13 @@ class AccuracyError(ArithmeticError):
     def __init__(self, message: str, best: Any = None) -> None:
         super().__init__(message)
         self.best = best
+
+
+def best_effort(solver: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Return a result even if it misses its tolerance: its error estimates then say so."""
+    try:
+        return solver(*arguments, **options)
+    except AccuracyError as error:
+        if error.best is None:
+            raise
+        return error.best

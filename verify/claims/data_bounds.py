@@ -11,7 +11,8 @@ import numpy as np
 import spectral
 from spectral import Modes, Problem
 from spectral.arguments import Array
-from verify.claims.evidence import DATA_MODES, Evidence, best_effort, describe_modes, size_of_source
+from spectral.errors import best_effort
+from verify.claims.evidence import DATA_MODES, Evidence, describe_modes, size_of_source
 from verify.claims.verdict import FAILS, HOLDS, UNDECIDED, Finding, decide
 
 _TIMES = 32

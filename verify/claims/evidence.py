@@ -1,14 +1,14 @@
 """The reference values that the claims are judged on, each computed when first needed."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 import spectral
-from spectral import AccuracyError, Modes, Problem
+from spectral import Modes, Problem
 from spectral.arguments import Array
+from spectral.errors import best_effort
 from verify.claims.timeline import Timeline
 from verify.claims.verdict import mode_number
 
@@ -16,16 +16,6 @@ _INTERVAL_MODES = [*range(1, 17), *(n * 10**p for p in range(1, 6) for n in (2, 
 _BOX_MODES = 64
 #: Modes on which the claims about the source and the initial state are examined.
 DATA_MODES = 16
-
-
-def best_effort(solver: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """Return a result even if it misses its tolerance: its error estimates then say so."""
-    try:
-        return solver(*arguments, **options)
-    except AccuracyError as error:
-        if error.best is None:
-            raise
-        return error.best
 
 
 def describe_modes(k: Array) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from verify.claims.evidence import Evidence, best_effort
+from spectral.errors import best_effort
+from verify.claims.evidence import Evidence
 from verify.claims.refinement import Study
 from verify.claims.verdict import mode_number
 from verify.display.figures import new_figure, series_style

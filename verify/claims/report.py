@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import spectral
 from spectral import Modes, Problem
 from spectral.arguments import one_of
-from verify.claims.evidence import Evidence, best_effort
+from spectral.errors import best_effort
+from verify.claims.evidence import Evidence
 from verify.claims.refinement import Study
 from verify.claims.verdict import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED, Claim
 from verify.cli.options import ExitStatus

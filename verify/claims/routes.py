@@ -8,7 +8,8 @@ import numpy as np
 
 import spectral
 from spectral import AccuracyError, Modes, Problem
-from verify.claims.evidence import best_effort, describe_modes
+from spectral.errors import best_effort
+from verify.claims.evidence import describe_modes
 from verify.claims.verdict import (
     FAILS,
     HOLDS,

@@ -13,7 +13,7 @@ import spectral
 from fdm.mesh import graded_mesh
 from spectral import Problem
 from spectral.arguments import Array
-from verify.claims.evidence import best_effort
+from spectral.errors import best_effort
 from verify.claims.stepping import GRADING, sine_coefficients
 from verify.claims.timeline import Timeline
 

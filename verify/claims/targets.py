@@ -7,7 +7,7 @@ import numpy as np
 import spectral
 from spectral import AccuracyError, Problem
 from spectral.arguments import Array
-from verify.claims.evidence import best_effort
+from spectral.errors import best_effort
 from verify.claims.sampling import missed_mu, missed_source, nodal_source
 from verify.claims.stepping import discrete_eigenvalues
 

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 import spectral
-from spectral import AccuracyError, Problem
+from spectral import Problem
 from spectral.arguments import Array
+from spectral.errors import best_effort
+from spectral.landmarks import EPS
 from verify.judge.nodal import Nodal
 from verify.judge.runs import Level
-
-_EPS = float(np.finfo(float).eps)
 
 
 class Reference:
@@ -38,18 +38,13 @@ class Reference:
 
     def rounding(self, level: Level) -> float:
         """Return the rounding to expect of M solves with a condition number of about N²."""
-        return self._precision / 2 + _EPS * self.scale * (10 + 0.02 * level.N**2 * level.M)
+        return self._precision / 2 + EPS * self.scale * (10 + 0.02 * level.N**2 * level.M)
 
     def _on(self, t: Array, N: int) -> tuple[Nodal, Nodal]:
         for value, error in self._known:
             if value.N % N == 0 and np.isin(t, value.t).all():
                 return value.on(t, N), error.on(t, N)
         times, *nodes = np.ix_(t, *(np.linspace(0, side, N + 1) for side in self.problem.sides))
-        try:
-            estimate = self._solution(*nodes, times)
-        except AccuracyError as shortfall:
-            if shortfall.best is None:
-                raise
-            estimate = shortfall.best
+        estimate = best_effort(self._solution, *nodes, times)
         self._known.append((Nodal(t, estimate.value), Nodal(t, estimate.error)))
         return self._known[-1]
