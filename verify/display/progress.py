@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+from spectral.progress import watching
 from verify.display.characters import fit_encoding, printable
 
 Progress: TypeAlias = Callable[[int, int], None]
@@ -16,18 +17,23 @@ QUIET_SECONDS = 0.5
 def progress(description: str) -> Iterator[Progress]:
     """Yield a `(done, total)` callback that draws a bar on stderr, and erase the bar after.
 
+    The bar also shows the stage that a solver reports, since one step may be the whole work.
     Nothing is drawn off a terminal, or for work that is over within half a second.
     """
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda done, total: None
         return
     bar = _bar()
-    task = bar.add_task(fit_encoding(printable(description), sys.stderr.encoding), total=None)
+    shown = fit_encoding(printable(description), sys.stderr.encoding)
+    task = bar.add_task(shown, total=None, count="", stage="")
     # A timer, since the first report may be long in coming.
     timer = threading.Timer(QUIET_SECONDS, bar.start)
     timer.start()
     try:
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        with watching(lambda stage, part: bar.update(task, stage=f"{stage}: {part:.0%}")):
+            yield lambda done, total: bar.update(
+                task, completed=done, total=total, count=f"{done}/{total}", stage=""
+            )
     finally:
         timer.cancel()
         timer.join()
@@ -42,8 +48,9 @@ def _bar() -> Any:
     return parts.Progress(
         parts.TextColumn("{task.description}", markup=False),
         parts.BarColumn(),
-        parts.MofNCompleteColumn(),
+        parts.TextColumn("{task.fields[count]}"),
         parts.TimeElapsedColumn(),
+        parts.TextColumn("{task.fields[stage]}"),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
