@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,12 @@ from spectral.result import Estimate, Sums
 from spectral.series.expansion import Expansion
 from spectral.series.multipliers import Forward, Rule, Unsplit, equation_of, response_to
 from spectral.series.oscillating import Oscillating
+from spectral.series.picture import draw_solution
 from spectral.series.summation import Summation
 from spectral.tolerance import gate, weakest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ROUGH = "The data are too rough for the series to do better"
 _UNRESOLVED = "The data or the solution have finer detail there than the meshes can follow"
@@ -50,6 +54,15 @@ class Solution:
         points = np.stack(space, axis=1)
         passes = partial(_passes, self.problem, points, times) if self.problem.couplings else None
         return gated(self._evaluator(points, times), times, shape, self.rtol, self._hint, passes)
+
+    def plot(self, *, x: Any = None, y: Any = None, z: Any = None, t: Any = None) -> "Figure":
+        """Draw u beside its error estimate, at all combinations of the points and times.
+
+        By default an interval has curves at five times, a rectangle has colour maps at three,
+        and a box is cut at half its height. A few points x alone give u against t. Values that
+        miss `rtol` are drawn too, and the title says so.
+        """
+        return draw_solution(self, self.problem, {"t": t, "x": x, "y": y, "z": z})
 
 
 def _passes(problem: Problem, points: Array, times: Array, rtol: float) -> bool:

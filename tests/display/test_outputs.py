@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from spectral import InputError, Problem
+from spectral.figures import new_figure, series_style
 from verify.display import progress as progress_module
-from verify.display.figures import new_figure, save_figure, series_style
+from verify.display.figures import save_figure
 from verify.display.json_text import to_json
 
 

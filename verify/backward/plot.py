@@ -6,9 +6,9 @@ import numpy as np
 
 from fdm import Reconstruction
 from spectral.data.function import Function
+from spectral.figures import COLORS, new_figure, series_style
 from spectral.formula import parse
 from verify.backward.trust import require_fit
-from verify.display.figures import COLORS, new_figure, series_style
 from verify.files.data import Profile
 
 if TYPE_CHECKING:

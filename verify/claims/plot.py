@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from spectral.errors import best_effort
+from spectral.figures import new_figure, series_style
 from verify.claims.evidence import Evidence
 from verify.claims.refinement import ORDERS, ErrorSeries
 from verify.claims.verdict import mode_number
-from verify.display.figures import new_figure, series_style
 
 #: An A that falls below this would merge with its bounds on a linear axis.
 _LEAST_ON_LINEAR_AXIS = 0.02

@@ -8,11 +8,12 @@ import numpy as np
 
 from spectral import InputError
 from spectral.arguments import brief, one_of
+from spectral.figures import literal
 from verify.display.latex import latex_text
 from verify.display.table import Column, Table
 from verify.judge.levels import in_words, size_name
 from verify.judge.nodal import ALL_NORMS
-from verify.judge.plots import ErrorCurve, literal, plot_cost, plot_errors
+from verify.judge.plots import ErrorCurve, plot_cost, plot_errors
 from verify.judge.record import (
     SIZE_LABELS,
     SPANS,

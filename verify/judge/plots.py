@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from spectral.arguments import Array
-from verify.display.figures import new_figure, series_style
+from spectral.figures import new_figure, series_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,11 +56,6 @@ def plot_cost(curves: Sequence[ErrorCurve], cost: str, name: str) -> "Figure":
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         panel.xaxis.set_major_formatter("{x:g}")
     return figure
-
-
-def literal(name: object) -> str:
-    """Return a label that shows `name` as text: no mathematics, and not hidden by a first _."""
-    return str(name).replace("$", r"\$").replace("_", "\u200b_", str(name).startswith("_"))
 
 
 def _draw(panel: Any, curves: Sequence[ErrorCurve]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spectral.arguments import one_of
-from verify.display.figures import save_figure
+from verify.display.figures import FIGURE_FORMATS, save_figure
 from verify.display.json_text import to_json
 from verify.display.table import Column, Table, Tabular
 from verify.files.text import PathLike
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 #: The method of a table that writes each format.
 _TEXT_FORMATS = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "latex"}
-_FORMATS = (*_TEXT_FORMATS, ".json", ".png", ".pdf", ".svg")
+_FORMATS = (*_TEXT_FORMATS, ".json", *FIGURE_FORMATS)
 
 
 class ErrorTable(Table):

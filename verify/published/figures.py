@@ -6,7 +6,7 @@ import numpy as np
 
 from fdm import Run
 from spectral.arguments import Array
-from verify.display.figures import new_figure, series_style
+from spectral.figures import new_figure, series_style
 from verify.published.setting import exact_data_fit, exact_solution, exact_states, noisy_data_fit
 
 if TYPE_CHECKING:

@@ -1,15 +1,14 @@
 """The reference solution on a user's grid, as a file that other programs read."""
 
 import io
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 import spectral
-from spectral.arguments import Array, one_of, points_in, real_array
-from spectral.errors import InputError
+from spectral.arguments import Array, one_of
+from spectral.grid import tensor_grid
 from spectral.presentation import supported
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
@@ -19,8 +18,6 @@ from verify.files.writing import check_target, write_atomically
 from verify.tables.formats import csv_pieces
 from verify.tables.layout import describe
 from verify.tables.schema import package_version
-
-MAX_POINTS = 10_000_000
 
 
 def export_solution(
@@ -64,32 +61,10 @@ def export_solution(
     return u
 
 
-def tensor_grid(problem: Problem, t: Any, **points: Any) -> dict[str, Array]:
-    """Return the checked times and points, under the names t, x and so on."""
-    for axis, given in points.items():
-        if (given is None) == (axis in problem.axes):
-            fault = "is missing" if given is None else "does not apply"
-            raise InputError(f"{axis} {fault}: the problem is posed in {', '.join(problem.axes)}")
-    grid = {"t": _points("t", problem.T if t is None else t, problem.T)}
-    for axis, side, origin in zip(problem.axes, problem.sides, problem.origins, strict=True):
-        grid[axis] = _points(axis, points[axis], side, origin)
-    if (size := math.prod(map(len, grid.values()))) > MAX_POINTS:
-        raise InputError(f"the grid has {size:,} points; the limit is {MAX_POINTS:,}")
-    return grid
-
-
 def solution_on(problem: Problem, grid: dict[str, Array], rtol: float) -> Estimate:
     """Return u[time, x, ...] on a grid from `tensor_grid`."""
     times, *points = np.ix_(*grid.values())
     return spectral.solve(problem, rtol=rtol)(*points, times)
-
-
-def _points(name: str, given: Any, length: float, origin: float = 0.0) -> Array:
-    points_in(name, given, length, origin)
-    points = np.clip(real_array(name, given), origin, origin + length)
-    if points.size == 0 or points.size != max(points.shape, default=1):
-        raise InputError(f"{name} must be a list of one or more points; got shape {points.shape}")
-    return points.ravel()
 
 
 def _csv(problem: Problem, grid: dict[str, Array], u: Estimate) -> Iterator[str]:

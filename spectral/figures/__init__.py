@@ -1,0 +1,9 @@
+"""Figures that need no pyplot, backend or rcParams. Matplotlib loads when the first is made.
+
+A plot starts with `new_figure`, labels its curves, and returns `finish(figure)`.
+"""
+
+from spectral.figures.finishing import finish
+from spectral.figures.style import COLORS, GUIDE, literal, new_figure, series_style
+
+__all__ = ["COLORS", "GUIDE", "finish", "literal", "new_figure", "series_style"]
