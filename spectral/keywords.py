@@ -18,6 +18,8 @@ KEYWORDS = (
     *("terms", "velocity", "diffusion", "damping_order", "damping_kind"),
     *("convection", "reaction", "nonlinear"),
 )
+#: The keywords that may be lists.
+LISTS = ("breakpoints", "origin", "terms")
 MAX_TERMS = 20
 REQUIRED: Any = object()
 #: What other codes and papers call the keywords.
@@ -26,6 +28,8 @@ _OTHER_NAMES = {
         ("kappa", "κ", "D", "nu", "ν", "k", "K", "diffusivity", "viscosity"), "'diffusion'"
     ),
     **dict.fromkeys(("l", "L"), "'length'"),
+    **dict.fromkeys(("μ", "µ", "mu(t)"), "'mu'"),
+    **{"α": "'alpha'", "β": "'damping_order'"},
     **dict.fromkeys(("domain", "interval", "x0", "xmin", "xmax"), "'origin' and 'length'"),
     "a": "'origin', the left end, or 'diffusion'",
     "b": "'convection', or 'length' for the right end",
@@ -42,10 +46,15 @@ def hint_for(key: str) -> str:
     return suggestion(key, KEYWORDS)
 
 
-def check_keywords(unknown: dict[str, Any], **required: Any) -> None:
-    for key in unknown:
+def check_key(key: str) -> None:
+    if key not in KEYWORDS:
         hint = hint_for(key)
         raise InputError(f"unknown key {brief(key)}{hint}; the keys are {', '.join(KEYWORDS)}")
+
+
+def check_keywords(unknown: dict[str, Any], **required: Any) -> None:
+    for key in unknown:
+        check_key(key)
     for key, value in required.items():
         if value is REQUIRED:
             raise InputError(f"{key} is missing; a problem needs alpha and mu")

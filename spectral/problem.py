@@ -18,14 +18,13 @@ from spectral.data.ranges import LARGEST, SMALLEST, range_of_mu, sampled_range
 from spectral.errors import InputError
 from spectral.formula import Node, constant, parse
 from spectral.formula.tree import ONE, ZERO
-from spectral.keywords import KEYWORDS, REQUIRED, check_keywords, scalar, term_pairs
+from spectral.keywords import KEYWORDS, LISTS, REQUIRED, check_keywords, scalar, term_pairs
 
 #: The name by which formulas know each scalar.
 SYMBOLS = {"alpha": "alpha", "T": "T", "length": "l", "width": "width", "height": "height"}
 MAX_BREAKPOINTS = 200
 #: Farther from 0, in lengths of a side, doubles would place x less well than the solvers assume.
 _FARTHEST = 1e3
-_LISTS = ("breakpoints", "origin", "terms")
 _HOMOGENEOUS = {"dirichlet": "u = 0", "neumann": "u_x = 0"}
 
 
@@ -148,7 +147,7 @@ class Problem:
         functions = [self.mu, self.source, self.initial, *self._wider_functions]
         given = self._typed | {function.name: function.given for function in functions}
         return {
-            key: copy.copy(given[key]) if key in _LISTS else given[key]
+            key: copy.copy(given[key]) if key in LISTS else given[key]
             for key in KEYWORDS
             if key in given
         }

@@ -176,6 +176,7 @@ COMMAND_LINES = {
     "modes, digits": ("--digits 20", None),
     "modes, prove": ("--prove", None),
     "modes, grid": ("--x PLACE --out u.npy", lambda _: np.load("u.npy")),
+    "solve": ("--x PLACE", lambda out: out["u"]),
     "reconstruct": ("psi.txt", None),
     "converge": ("psi.txt --N 8 --M 4", lambda out: out["studies"][0]["total"]["L2"]),
 }

@@ -1,11 +1,16 @@
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
+from importlib import import_module
 from importlib.metadata import version
 
 import pytest
 
+from tests.support.manual import ROOT, read
+from verify import load_problem
 from verify.cli.main import COMMANDS, main
 
 COMMAND = [sys.executable, "-m", "verify"]
@@ -22,6 +27,23 @@ def test_every_command_is_listed_and_takes_json(capsys, command):
     assert command in capsys.readouterr().out
     assert main([command, "--help"]) == 0
     assert "--json" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_examples_in_the_help_are_understood(command, monkeypatch):
+    module = import_module(f"verify.cli.{command}")
+    monkeypatch.setattr(module, "run", lambda arguments: 0)
+    lines = module.EXAMPLES.splitlines()
+    assert [main(shlex.split(line)[1:]) for line in lines] == [0] * max(len(lines), 1)
+
+
+def test_the_help_and_the_readme_show_a_problem_file(capsys, tmp_path):
+    assert main(["--help"]) == 0
+    problems = []
+    for text in (capsys.readouterr().out, read(ROOT / "README.md")):
+        (tmp_path / "p.toml").write_text(re.search(r"(?s)# problem.toml\n.*?u\(x, 0\)", text)[0])
+        problems.append(load_problem(tmp_path / "p.toml"))
+    assert problems[0] == problems[1]
 
 
 @pytest.mark.parametrize(

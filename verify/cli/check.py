@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spectral.errors import InputError
-from verify.cli.options import problem_from
+from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
 from verify.display.progress import progress
@@ -17,28 +17,38 @@ if TYPE_CHECKING:
 _FIELDS = ("k", "eigenvalues", "A", "A_error", "gap", "gap_error", "B", "B_error")
 
 
+ABOUT = """\
+Test the paper's claims on a problem: the bounds on the decay factors A_k, and
+that its finite-difference scheme converges to the reference solution at the
+claimed orders. Given a table that fracverify modes saved, recompute it."""
+EXAMPLES = """\
+fracverify check
+fracverify check problem.toml --all --set alpha=0.9
+fracverify check problem.toml --claims positivity,2 --plot check.png"""
+_CLAIMS = (
+    "numbers or names, with commas (default: 1,2,9,10). 1 A_k is positive and falls, 2 its lower "
+    "bounds, 3 their sharpness, 4 the bound on B_k, 5 stability, 6 the backward formula; of the "
+    "scheme, 7 solvability, 8 stability, 9 orders, 10 limits, 11 a lower bound"
+)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "problem",
-        nargs="?",
-        metavar="PROBLEM",
-        help="a problem file (default: the paper's example), or a .json table to recompute",
+    """Declare the options."""
+    add_problem_options(
+        parser, "a problem file (default: the paper's example), or a .json table to recompute", "?"
     )
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--all", action="store_true", help="check every claim, 1 to 11")
-    which.add_argument(
-        "--claims", metavar="LIST", help="numbers or names with commas (default: 1,2,9,10)"
-    )
-    parser.add_argument(
+    which.add_argument("--claims", metavar="LIST", help=_CLAIMS)
+    add = parser.add_argument
+    add(
         "--digits",
         type=int,
         metavar="N",
         help="compare with a solution to N digits, and settle undecided claims with it",
     )
-    parser.add_argument(
-        "--prove", action="store_true", help="prove the bounds on A_k for all k, in ball arithmetic"
-    )
-    parser.add_argument("--plot", metavar="FILE", help="draw the bounds and the convergence")
+    add("--prove", action="store_true", help="prove the bounds on A_k for all k, with intervals")
+    add("--plot", metavar="FILE", help="draw the bounds and the convergence: .png, .pdf or .svg")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -46,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
         return _recompute_table(arguments)
     from verify.claims import check
 
-    problem = problem_from(arguments.problem)
+    problem = problem_from(arguments.problem, arguments.set)
     if arguments.plot is not None:
         check_figure_target(arguments.plot, inputs=[arguments.problem])
     with progress("Checking claims") as advance:
@@ -86,8 +96,8 @@ def _reference_table(modes: "Modes") -> Table:
 def _recompute_table(arguments: argparse.Namespace) -> int:
     from verify.tables import load_table, recompute
 
-    for option in ("all", "claims", "digits", "plot", "prove"):
-        if getattr(arguments, option) is not None and getattr(arguments, option) is not False:
+    for option in ("all", "claims", "digits", "plot", "prove", "set"):
+        if (given := getattr(arguments, option)) not in (None, []) and given is not False:
             raise InputError(f"--{option} is for a problem file; a table is recomputed as it is")
     with progress("Recomputing the table") as advance:
         result = recompute(load_table(arguments.problem), progress=advance)

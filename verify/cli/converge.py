@@ -9,7 +9,7 @@ from pathlib import Path
 from spectral import InputError, Problem
 from spectral.arguments import brief, real_number, whole_number
 from verify.cli.data_options import add_data_options, data_options_from
-from verify.cli.options import problem_from
+from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.characters import printable
 from verify.display.figures import check_figure_target
 from verify.display.json_text import to_json
@@ -23,6 +23,15 @@ from verify.judge.saving import check_study_target
 from verify.judge.stored import judge_stored
 from verify.verdicts import FAILS, HOLDS, UNDECIDED, exit_status
 
+ABOUT = """\
+Judge a scheme of your own by its output. Run it with several N (intervals in
+space) or M (time steps) and save u of each run, at the final time or at all
+times. This prints the errors against the reference solution, their orders and
+a verdict."""
+EXAMPLES = """\
+fracverify converge problem.toml u_N64_M*.csv
+fracverify converge problem.toml a.txt b.txt c.txt --N 64 --M 20 40 80
+fracverify converge problem.toml u_N64_M*.csv --order 1 --out table.tex"""
 _SIZES = re.compile(r"[\d,\s+.e-]*\d,?")
 #: What each verdict means for the exit status, the worst first.
 _RULINGS = {
@@ -35,27 +44,34 @@ _RULINGS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
+    add_problem_options(parser, "the problem file of the runs")
     add = parser.add_argument
-    add("problem", metavar="PROBLEM", help="a problem file")
     add(
         "files",
         nargs="*",
         metavar="FILE",
-        help="the output of one run, as u_N64_M128.csv; * and ? match many",
+        help="the output of one run, named as in u_N64_M128.csv; * and ? match many",
     )
     for name, what in (("N", "intervals in space"), ("M", "time steps")):
         text = f"{what}: one number, or one for each file (default: from the file's name)"
         add(f"--{name}", f"-{name}", nargs="+", default=[], help=text)
-    add("--norm", choices=ALL_NORMS, default="max", help="the norm that decides (default: max)")
+    add(
+        "--norm",
+        choices=ALL_NORMS,
+        default="max",
+        metavar="NORM",
+        help="the norm that decides: max (the default), L2 or H1 at the final time, or "
+        "max-all, L2-all or H1-all over all times",
+    )
     add("--order", type=float, metavar="P", help=f"fail unless the order is P ± {TOLERANCE}")
-    add("--out", metavar="FILE", help="write the table: .txt, .md, .csv, .tex or .json")
+    add("--out", metavar="FILE", help="save the table: .txt, .md, .csv, .tex or .json")
     add("--plot", metavar="FILE", help="draw the errors: .png, .pdf or .svg")
     add_data_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Judge the files and print a table for each series among them."""
-    problem = problem_from(arguments.problem)
+    problem = problem_from(arguments.problem, arguments.set)
     if arguments.order is not None:
         real_number("--order", arguments.order, 0, MAX_ORDER, strict=True)
     # --N and --M take several words, and so may have swallowed file names.

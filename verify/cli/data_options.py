@@ -17,7 +17,9 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--ends", choices=("present", "absent"), help="whether values without x include x = 0 and l"
     )
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','"
+    )
 
 
 def data_options_from(arguments: argparse.Namespace) -> dict[str, Any]:

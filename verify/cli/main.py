@@ -6,6 +6,7 @@ import json
 import os
 import re
 import sys
+import textwrap
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
@@ -15,13 +16,38 @@ from typing import Any, NoReturn, TextIO
 from verify.display.characters import fit_encoding, printable
 
 COMMANDS = {
-    "check": "check the bounds and the finite-difference operator against reference values",
-    "modes": "tabulate the reference values A_k and B_k",
+    "solve": "compute the solution u(x, t), with error estimates",
+    "check": "test the paper's bounds and its scheme on a problem",
+    "modes": "tabulate the factors A_k and B_k of the Fourier modes",
+    "converge": "find the errors and orders of your own program's output",
     "reconstruct": "recover the initial state from measured final data",
-    "converge": "find the errors and orders of another program's output",
     "paper": "reproduce the paper's tables and figures",
 }
-_STATUSES = "Exit status: 0 all holds, 1 a check fails, 2 bad input, 3 undecided."
+_ABOUT = """\
+Reference values and checks for the time-fractional pseudo-parabolic equation
+of the paper by A. Altybay, arXiv:2603.14223, and for its backward problem."""
+_EXAMPLES = """\
+fracverify solve problem.toml
+fracverify check
+fracverify solve --help"""
+_PROBLEM_FILE = """\
+A problem file states D_t^alpha u - u_xx - mu(t) u_xxt = f for 0 < x < length
+and 0 < t < T, with u = 0 at both ends. Only alpha and mu are required:
+
+  # problem.toml
+  alpha = 0.5
+  mu = "1 + t"
+  T = 1
+  length = 1
+  source = "t*sin(pi*x)"    # f(x, t)
+  initial = "x*(1 - x)"     # u(x, 0)
+
+Other domains and equations have the keys width, height, origin, boundary,
+left, right, diffusion, convection, reaction, nonlinear, terms, velocity,
+damping_order and damping_kind."""
+_STATUSES = """\
+Exit status: 0 all holds, 1 a check fails, 2 bad input, 3 undecided or the
+accuracy was not reached."""
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 _OUTPUT_LOST = 2  # As for a file that cannot be written.
@@ -94,8 +120,8 @@ def _run(words: list[str]) -> int:
         overview.error(f"name a command: {', '.join(COMMANDS)}")
     name = one_of("the command", words[0], COMMANDS)
     command = import_module(f"verify.cli.{name}")
-    summary = COMMANDS[name][0].upper() + COMMANDS[name][1:] + "."
-    parser = _Parser(f"fracverify {name}", description=summary, epilog=_STATUSES)
+    epilog = _epilog(command.EXAMPLES, takes_problem=name != "paper")
+    parser = _Parser(f"fracverify {name}", description=command.ABOUT, epilog=epilog)
     command.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     return command.run(parser.parse_intermixed_args(words[1:]))
@@ -104,16 +130,20 @@ def _run(words: list[str]) -> int:
 def _overview() -> argparse.ArgumentParser:
     from importlib.metadata import version
 
+    listed = "\n".join(f"  {name:<13}{summary}" for name, summary in COMMANDS.items())
     parser = _Parser(
         "fracverify",
-        description="Reference values and checks for D_t^alpha u - u_xx - mu(t) u_xxt = f.",
-        epilog=_STATUSES,
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        description=f"{_ABOUT}\n\ncommands:\n{listed}",
+        epilog=_epilog(_EXAMPLES, takes_problem=True),
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {version('fracverify')}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        commands.add_parser(name, help=summary)
     return parser
+
+
+def _epilog(examples: str, *, takes_problem: bool) -> str:
+    parts = [f"examples:\n{textwrap.indent(examples, '  ')}", *[_PROBLEM_FILE] * takes_problem]
+    return "\n\n".join([*parts, _STATUSES])
 
 
 class _Parser(argparse.ArgumentParser):
@@ -121,7 +151,12 @@ class _Parser(argparse.ArgumentParser):
 
     def __init__(self, prog: str, **options: Any) -> None:
         # An abbreviation that works today would break when an option is added.
-        super().__init__(prog, allow_abbrev=False, **options)
+        super().__init__(
+            prog,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            **options,
+        )
         # As from Python 3.13 on, a word such as -1:0.1:1 is a value and no option.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
@@ -130,7 +165,11 @@ class _Parser(argparse.ArgumentParser):
         from spectral.errors import InputError
 
         unknown = message.partition("unrecognized arguments: ")[2].split()
-        hint = suggestion(unknown[0], self._option_string_actions) if unknown else ""
+        hint = ""
+        if unknown:
+            flags = list(self._option_string_actions)
+            longer = [flag for flag in flags if flag.startswith(unknown[0])]
+            hint = f" (did you mean {longer[0]!r}?)" if longer else suggestion(unknown[0], flags)
         raise InputError(f"{message}{hint}; see {self.prog} --help")
 
 

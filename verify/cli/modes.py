@@ -8,75 +8,97 @@ from typing import Any
 
 from spectral.errors import AccuracyError, InputError
 from spectral.proof.enclosure import DEFAULT_RTOL
-from verify.cli.options import add_parallel_options, executor_from, problem_from
-from verify.cli.selection import grid_from, modes_from, points_from, variations_from
+from verify.cli.parallel_options import add_parallel_options, executor_from
+from verify.cli.problem_options import add_problem_options, changes_from, problem_from
+from verify.cli.selection import modes_from, points_from, variations_from
+from verify.cli.solve import solve_and_save, what_was_written
 from verify.display.json_text import to_json
 from verify.display.latex import NUMBER
 from verify.display.progress import progress
+from verify.examples import example
 from verify.files.writing import check_target
 from verify.sweeps import run_cases, sweep
 from verify.sweeps.blas import one_blas_thread
-from verify.tables import export_solution
 from verify.tables.formats import json_pieces, writer_for
 from verify.tables.layout import check_printable
 from verify.tables.request import Request
 from verify.verdicts import ExitStatus
 
+ABOUT = """\
+Tabulate the factors of each Fourier mode, u_k(t) = u_k(0) A_k(t) + B_k(t),
+with error estimates. A_k is the response to the initial state and B_k that to
+the source. The gap is A_k - exp(-integral of 1/mu), its distance from the
+paper's lower bound. For u itself, use fracverify solve."""
+EXAMPLES = """\
+fracverify modes problem.toml --modes 1-5,100 --times T/2,T
+fracverify modes problem.toml --modes 3 --digits 30 --out table.json
+fracverify modes problem.toml --vary alpha=0.3,0.5,0.7 --folder tables"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
+    add_problem_options(parser, "a problem file, or several (default: the paper's example)", "*")
     add = parser.add_argument
-    add("problems", nargs="*", metavar="PROBLEM", help="TOML file; default: the paper's example")
-    add("--modes", help="a count (default 10), or modes and ranges: 1-5,100,1e6")
-    add("--times", help="a list, START:STEP:STOP or a data file: 0.1,T/2,T (default T)")
+    add("--modes", metavar="K", help="a count (default: 10), or modes and ranges: 1-5,100,1e6")
+    add(
+        "--times",
+        metavar="POINTS",
+        help="a list, START:STEP:STOP or a data file: 0.1,T/2,T (default: the final time T)",
+    )
     accuracy = parser.add_mutually_exclusive_group().add_argument
     accuracy(
-        "--rtol", type=float, help="relative tolerance (default 1e-12; 1e-10 for u or a proof)"
+        "--rtol",
+        type=float,
+        help="the relative error to accept (default: 1e-12; 1e-10 for u or a proof)",
     )
-    accuracy("--digits", type=int, metavar="N", help="compute N significant digits")
+    accuracy("--digits", type=int, metavar="N", help="compute N significant digits, up to 300")
     add(
         "--prove",
         action="store_true",
         default=None,
         help="give intervals that are proved to hold the values",
     )
-    add("--out", metavar="FILE", help="write the table as .json, .csv or .tex")
+    add(
+        "--out",
+        metavar="FILE",
+        help="save the table as .csv, .tex or .json; fracverify check can recompute a .json",
+    )
     add_parallel_options(parser)
     add = parser.add_argument_group(
         "sweeps, over several PROBLEM files or varied keys"
     ).add_argument
     add(
-        "--vary", action="append", metavar="KEY=VALUES", help="as in alpha=0.3,0.5; may be repeated"
+        "--vary",
+        action="append",
+        metavar="KEY=VALUES",
+        help="make a table for each value, as in alpha=0.3,0.5; if repeated, for each combination",
     )
     add("--folder", metavar="DIR", help="keep a table per case here, and resume from it")
-    add = parser.add_argument_group(
-        "the solution u on a grid, written to --out as .csv, .npy, .npz or .mat"
-    ).add_argument
-    add("--x", metavar="POINTS", help="a list, START:STEP:STOP or a data file: 0:0.01:1")
-    add("--y", metavar="POINTS", help="likewise, on a rectangle or box")
-    add("--z", metavar="POINTS", help="likewise, on a box")
+    add = parser.add_argument_group("u on a grid, as fracverify solve gives it").add_argument
+    for axis in "xyz":
+        add(f"--{axis}", metavar="POINTS", help=f"the points in {axis}")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Do the job that the options ask for."""
-    for word in arguments.problems:
+    for word in arguments.problem:
         if NUMBER.fullmatch(word.strip(",")) and not os.path.exists(word):
             raise InputError(
                 f"{word} is not a problem file; write lists without spaces, as in 1,2,3"
             )
     if any(points is not None for points in (arguments.x, arguments.y, arguments.z)):
-        return _export(arguments)
-    if len(arguments.problems) > 1 or arguments.vary or arguments.folder is not None:
+        return _on_a_grid(arguments)
+    if len(arguments.problem) > 1 or arguments.vary or arguments.folder is not None:
         return _sweep(arguments)
     return _tabulate(arguments)
 
 
 def _tabulate(arguments: argparse.Namespace) -> int:
-    problem = problem_from(next(iter(arguments.problems), None))
+    problem = problem_from(next(iter(arguments.problem), None), arguments.set)
     if problem.couplings and not arguments.prove:
         raise InputError(
             f"the modes are coupled by {' and '.join(problem.couplings)}, so they have no table; "
-            "write u on a grid with --x and --out"
+            "fracverify solve gives u"
         )
     request = Request.checked(**_table_options(arguments))
     if arguments.prove:
@@ -108,8 +130,8 @@ def _sweep(arguments: argparse.Namespace) -> int:
     _refuse(arguments, "a sweep, which writes its tables to --folder", "out", "prove")
     with executor_from(arguments) as executor, progress("Solving the cases") as report:
         result = sweep(
-            arguments.problems or problem_from(None),
-            vary=variations_from(arguments.vary or []),
+            arguments.problem or example(),
+            vary=_variations(arguments),
             executor=executor,
             folder=arguments.folder,
             progress=report,
@@ -119,53 +141,45 @@ def _sweep(arguments: argparse.Namespace) -> int:
     return result.exit_status
 
 
-def _export(arguments: argparse.Namespace) -> int:
+def _on_a_grid(arguments: argparse.Namespace) -> int:
     _refuse(arguments, "u on a grid", "modes", "digits", "vary", "folder", "scheduler", "prove")
-    if arguments.out is None or len(arguments.problems) > 1 or arguments.jobs != 1:
-        raise InputError("u on a grid takes one problem, no --jobs, and a file in --out")
-    problem = problem_from(next(iter(arguments.problems), None))
-    given = {name: getattr(arguments, name) for name in ("times", "x", "y", "z")}
-    grid = {
-        "t" if name == "times" else name: None if text is None else grid_from(name, text, problem)
-        for name, text in given.items()
-    }
-    options: dict[str, Any] = grid | _tolerance(arguments)
-    u = export_solution(problem, arguments.out, inputs=_inputs(arguments), **options)
-    axes, error = ["t", *problem.axes], u.error.max()
-    if arguments.json:
-        print(to_json({"file": arguments.out, "axes": axes, "shape": u.shape, "u_error": error}))
+    if len(arguments.problem) > 1 or arguments.jobs != 1:
+        raise InputError("u on a grid takes one problem, and no --jobs")
+    values = solve_and_save(arguments, next(iter(arguments.problem), None))
+    if arguments.out is None:
+        print(to_json(values) if arguments.json else values.table(for_screen=True))
+    elif arguments.json:
+        summary = {"file": arguments.out, "axes": list(values.grid), "shape": values.u.shape}
+        print(to_json(summary | {"u_error": values.u.error.max()}))
     else:
-        print(
-            f"Wrote {arguments.out}: u[{', '.join(axes)}] with {' × '.join(map(str, u.shape))} "
-            f"values; the largest error estimate is {error:.1e}"
-        )
+        print(what_was_written(values, arguments.out))
     return ExitStatus.OK
+
+
+def _variations(arguments: argparse.Namespace) -> dict[str, list[Any]]:
+    """A key of --set is varied over one value, so that each case and its file are named for it."""
+    changes, vary = changes_from(arguments.set), variations_from(arguments.vary or [])
+    for key in sorted(changes.keys() & vary.keys()):
+        raise InputError(f"{key} is given by both --set and --vary; leave one out")
+    return {key: [value] for key, value in changes.items()} | vary
 
 
 def _table_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {
         "modes": 10 if arguments.modes is None else modes_from(arguments.modes),
         "times": None if arguments.times is None else points_from("times", arguments.times),
-        "rtol": 1e-12,
+        "rtol": 1e-12 if arguments.rtol is None else arguments.rtol,
         "digits": arguments.digits,
-    } | _tolerance(arguments)
-
-
-def _tolerance(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {} if arguments.rtol is None else {"rtol": arguments.rtol}
-
-
-def _inputs(arguments: argparse.Namespace) -> list[str]:
-    points = arguments.times, arguments.x, arguments.y, arguments.z
-    return [*arguments.problems, *filter(None, points)]
+    }
 
 
 def _check_table_target(arguments: argparse.Namespace, rows: int) -> None:
     """Refuse before the work what could not be written after it."""
-    suffix = check_target(arguments.out, inputs=_inputs(arguments)).suffix.lower()
+    inputs = [*arguments.problem, arguments.times or None]
+    suffix = check_target(arguments.out, inputs=inputs).suffix.lower()
     if suffix in (".npy", ".npz", ".mat"):
         raise InputError(
-            f"{suffix} is for u on a grid, given by --x; a table is .json, .csv or .tex"
+            f"{suffix} is for u, from fracverify solve; a table is .json, .csv or .tex"
         )
     writer_for(arguments.out)
     if suffix == ".tex":

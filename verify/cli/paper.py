@@ -7,12 +7,23 @@ from verify.files.writing import make_folder
 from verify.published.reproduction import reproduce_paper
 from verify.verdicts import ExitStatus
 
+ABOUT = """\
+Repeat the numerical experiments of the paper (A. Altybay, arXiv:2603.14223),
+print its two tables beside the published numbers, and say where they agree."""
+EXAMPLES = """\
+fracverify paper
+fracverify paper --out results"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
-    parser.add_argument("--out", metavar="DIR", help="write the tables and the four figures here")
+    parser.add_argument("--out", metavar="DIR", help="save the tables and the four figures here")
     parser.add_argument(
-        "--seeds", type=int, default=1000, help="draws of the noise for Table 2 (default 1000)"
+        "--seeds",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="draws of the noise for Table 2 (default: 1000)",
     )
 
 

@@ -11,41 +11,69 @@ from verify.backward.report import figures_table
 from verify.backward.saving import check_fit_target, save_fit
 from verify.backward.trust import notes_of, trust_figures, warnings_of
 from verify.cli.data_options import add_data_options, data_options_from
+from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
 from verify.files.data import Profile, read_data
-from verify.files.problem_file import load_problem
 from verify.verdicts import ExitStatus
+
+ABOUT = """\
+Recover the initial state u0 = u(x, 0) from values of the final state
+psi = u(x, T), which may be noisy. The noise is estimated and the smoothing
+chosen for you; the report says how far to trust the result."""
+EXAMPLES = """\
+fracverify reconstruct problem.toml measured.csv --out u0.csv --plot u0.png
+fracverify reconstruct problem.toml measured.csv --noise 1% --set T=2"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
+    add_problem_options(parser, "a problem file; its initial state is not used")
     add = parser.add_argument
-    add("problem", metavar="PROBLEM", help="a problem file; its initial state is not used")
-    add("data", metavar="DATA", help="x and psi, or psi alone: text, .npy, .npz or .mat")
-    add("--out", metavar="FILE", help="write x and u0 as .csv, or with the band as .mat or .npz")
-    add("--band", action="store_true", help="add the noise band to a .csv, as a third column")
+    add("data", metavar="DATA", help="x and psi, or psi alone: text, Excel, .npy, .npz or .mat")
+    add("--out", metavar="FILE", help="save x and u0 as .csv, or with the band as .mat or .npz")
     add(
-        "--plot", metavar="FILE", help="draw data, fit, u0 and the choice of lambda (PNG, PDF, SVG)"
+        "--band",
+        action="store_true",
+        help="add to a .csv the half-width of the 95%% band that the noise leaves around u0",
     )
+    add("--plot", metavar="FILE", help="draw the data, the fit and u0: .png, .pdf or .svg")
+    add = parser.add_argument_group("the method, if the defaults will not do").add_argument
     add(
         "--regularization",
         type=_rule_or_number,
         default="auto",
         metavar="RULE",
-        help="auto (the default), lcurve, gcv, discrepancy, or the paper's lambda as a number",
+        help="how the weight lambda of the penalty is chosen: auto (the default), lcurve, gcv, "
+        "discrepancy, or the paper's lambda as a number",
     )
     add(
         "--noise",
         type=_noise,
         metavar="SIGMA",
-        help="standard deviation of the noise per value, or a share of the data such as 1%%; "
-        "by default it is estimated",
+        help="standard deviation of the noise per value, or a share of the data such as 1%% "
+        "(default: estimated)",
     )
-    add("--penalty", type=int, metavar="P", help="order of the derivative in the penalty")
-    add("--M", "-M", type=int, default=100, help="number of time steps (default 100)")
-    add("--grading", type=float, default=2, metavar="R", help="of the time mesh (default 2)")
-    add("--method", default="sine", help="sine (the default), or Algorithm 1: cholesky, lstsq")
+    add(
+        "--penalty",
+        type=int,
+        metavar="P",
+        help="penalise derivative P of u0; 0 is the paper's penalty (default: as the rule chooses)",
+    )
+    add("--M", "-M", type=int, default=100, help="the number of time steps (default: 100)")
+    add(
+        "--grading",
+        type=float,
+        default=2,
+        metavar="R",
+        help="the time levels are T (n/M)^R (default: 2)",
+    )
+    add(
+        "--method",
+        default="sine",
+        help="sine, by a fast transform (the default); or cholesky or lstsq, with the full matrix "
+        "of the paper's Algorithm 1",
+    )
     add_data_options(parser)
 
 
@@ -53,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Reconstruct, write what was asked for, and report."""
     inputs = (arguments.problem, arguments.data)
     _check_outputs(arguments, inputs)
-    problem = load_problem(arguments.problem)
+    problem = problem_from(arguments.problem, arguments.set)
     problem.require_papers_equation("reconstruct")  # Before the data, which it would misplace.
     data = read_data(arguments.data, length=problem.length, **data_options_from(arguments))
     noise = None

@@ -1,4 +1,4 @@
-"""The modes, grids and varied keywords of `fracverify modes`, read from their option text."""
+"""Modes, grids and varied keywords, read from the text of their options."""
 
 import os
 import re
@@ -11,14 +11,13 @@ import numpy as np
 from spectral.arguments import Array, brief
 from spectral.errors import InputError
 from spectral.problem import Problem
+from verify.cli.problem_options import bracketed
 from verify.display.characters import printable
 from verify.tables.points import entries, expand
 from verify.tables.schema import MAX_ROWS
 
 _WHOLE = re.compile(r"(0|[1-9][0-9]{0,14})(?:(e|\^|\*\*)\+?([0-9]{1,2}))?")
 _THROUGH = re.compile(r"\.\.|[-–:]")
-_LIST_MARKS = re.compile(r"([][]|,(?![^()]*\)))")
-_DEEPEST_LIST = 2
 _DATA_FILE = re.compile(r"\.[A-Za-z]{3,4}$")
 
 
@@ -71,23 +70,11 @@ def variations_from(options: list[str]) -> dict[str, list[Any]]:
 
 
 def _lists(text: str) -> list[Any]:
-    """Return values that are lists, such as "[[0.3, 1 + t]], []"; formulas need no quotes."""
-    opened: list[list[Any]] = [[]]
-    for word in map(str.strip, _LIST_MARKS.split(text)):
-        if word == "[":
-            opened[-1].append([])
-            opened.append(opened[-1][-1])
-        elif word == "]":
-            opened.pop()
-        elif word not in ("", ","):
-            opened[-1].append(word.strip("'\""))
-        if not 0 < len(opened) <= _DEEPEST_LIST + 1:
-            break
-    if len(opened) != 1:
+    if (lists := bracketed(text)) is None:
         raise InputError(
             f"--vary takes lists as in terms=[[0.3,1]],[[0.3,1],[0.1,t]]; got {brief(text)}"
         )
-    return opened[0]
+    return lists
 
 
 def _whole(word: str, text: str) -> int:

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -43,14 +44,25 @@ def load_problem(path: PathLike) -> Problem:
     spectral.InputError
         With the file's name and the cause, if it does not state a valid problem.
     """
+    return load_changed_problem(path, {})
+
+
+def load_changed_problem(path: PathLike, changes: Mapping[str, Any]) -> Problem:
+    """Read a problem file as if it had the keys of `changes`, in place of or beside its own."""
     content = read_bytes(path, limit=MAX_BYTES)
     text = decode(content, str(path))
     try:
-        return problem_from_keywords(_parse(text))
+        return problem_from_keywords({**_parse(text), **changes})
     except InputError as error:
         garbled = in_code_page(content) and not str(error).isascii()
         hint = "; the file is in a legacy code page, so save it as UTF-8" if garbled else ""
-        raise InputError(f"{path}: {error}{hint}") from None
+        changed = f" with {', '.join(changes)} changed" if changes else ""
+        raise InputError(f"{path}{changed}: {error}{hint}") from None
+
+
+def typed_value(key: str, text: str) -> Any:
+    """Return the value that the line `key = text` of a problem file gives."""
+    return _parse(f"{key} = {' '.join(text.splitlines())}")[key]
 
 
 def save_problem(problem: Problem, path: PathLike) -> Path:

@@ -10,9 +10,9 @@ from typing import Any
 
 from spectral.arguments import brief
 from spectral.errors import InputError
-from spectral.keywords import KEYWORDS, hint_for
+from spectral.keywords import KEYWORDS, LISTS, hint_for
 from spectral.problem import Problem
-from verify.files.problem_file import load_problem
+from verify.files.problem_file import load_changed_problem
 from verify.files.text import PathLike, as_path
 
 #: All tables stay in memory, and a slip in START:STEP:STOP should be refused at once.
@@ -29,8 +29,9 @@ class Case:
 
     def problem(self) -> Problem:
         """Return the problem of this case."""
-        base = self.base if isinstance(self.base, Problem) else load_problem(self.base)
-        return base.replace(**self.changes) if self.changes else base
+        if not isinstance(self.base, Problem):
+            return load_changed_problem(self.base, self.changes)
+        return self.base.replace(**self.changes) if self.changes else self.base
 
 
 def list_cases(problems: Any, vary: Mapping[str, Any] | None) -> list[Case]:
@@ -42,7 +43,7 @@ def list_cases(problems: Any, vary: Mapping[str, Any] | None) -> list[Case]:
     cases = []
     for (name, base), *values in itertools.product(bases, *choices.values()):
         changes = dict(zip(choices, values, strict=True))
-        labels = [f"{key}={_label(v, key in ('terms', 'origin'))}" for key, v in changes.items()]
+        labels = [f"{key}={_label(v, key in LISTS)}" for key, v in changes.items()]
         cases.append(Case(", ".join(filter(None, [name, *labels])) or "problem", base, changes))
     return _with_distinct_names(cases)
 

@@ -1,23 +1,25 @@
-"""The reference solution on a user's grid, as a file that other programs read."""
+"""The reference solution on a grid of the user's, or on the default one."""
 
-import io
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 import spectral
-from spectral.arguments import Array, one_of
 from spectral.grid import tensor_grid
-from spectral.presentation import supported
+from spectral.series.solution import Solution
+from spectral.arguments import Array, points_in, real_array
+from spectral.errors import InputError
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
-from verify.display.characters import fit_encoding
 from verify.files.text import PathLike
-from verify.files.writing import check_target, write_atomically
-from verify.tables.formats import csv_pieces
-from verify.tables.layout import describe
-from verify.tables.schema import package_version
+from verify.tables.grid_values import GridValues, check_grid_target
+
+DEFAULT_RTOL = 1e-10
+#: By dimension: the intervals of a side of the default grid, and the points that a table lists.
+_DEFAULT_SIDES = {1: (100, range(0, 101, 10)), 2: (40, range(10, 40, 10)), 3: (20, range(5, 20, 5))}
 
 
 def export_solution(
@@ -28,7 +30,7 @@ def export_solution(
     t: Any = None,
     y: Any = None,
     z: Any = None,
-    rtol: float = 1e-10,
+    rtol: float = DEFAULT_RTOL,
     inputs: Iterable[PathLike | None] = (),
 ) -> Estimate:
     """Write the reference u at every combination of the times `t` and the points `x`.
@@ -36,8 +38,9 @@ def export_solution(
     Parameters
     ----------
     path
-        ".csv" has the columns t, x, u and u_error. ".mat" and ".npz" hold arrays of those names,
-        the problem and the package version. ".npy" holds u alone.
+        ".csv" has the columns t, x, u and u_error. ".mat", ".npz" and ".json" hold arrays of those
+        names, the problem and the package version. ".npy" holds u alone. ".txt", ".md" and ".tex"
+        hold a table to read.
     x, y, z
         The points along each side; `y` and `z` are for rectangles and boxes.
     t
@@ -52,47 +55,24 @@ def export_solution(
     spectral.Estimate
         The array u[time, x] that was written, with its `error`.
     """
-    target = check_target(path, inputs=inputs)
-    writers: dict[str, Any] = {".csv": _csv, ".npy": _npy, ".npz": _npz, ".mat": _mat}
-    suffix = one_of(f"the extension of {target}", target.suffix.lower(), writers)
     grid = tensor_grid(require_problem(problem), t, x=x, y=y, z=z)
-    u = solution_on(problem, grid, rtol)
-    write_atomically(target, writers[suffix](problem, grid, u))
+    check_grid_target(path, grid, {}, inputs)
+    u = values_on(spectral.solve(problem, rtol=rtol), grid)
+    GridValues(problem, grid, u).save(path)
     return u
 
 
-def solution_on(problem: Problem, grid: dict[str, Array], rtol: float) -> Estimate:
+def default_points(problem: Problem, axis: str) -> tuple[Array, Array]:
+    """Return equally spaced points of a side, and the indices of those that a table lists."""
+    intervals, listed = _DEFAULT_SIDES[len(problem.axes)]
+    place = problem.axes.index(axis)
+    # In decimals, so that the points are 0.3 and not 0.30000000000000004.
+    start, side = (Fraction(repr(sizes[place])) for sizes in (problem.origins, problem.sides))
+    points = [float(start + side * step / intervals) for step in range(intervals + 1)]
+    return np.array(points), np.array(listed)
+
+
+def values_on(solution: Solution, grid: dict[str, Array]) -> Estimate:
     """Return u[time, x, ...] on a grid from `tensor_grid`."""
     times, *points = np.ix_(*grid.values())
-    return spectral.solve(problem, rtol=rtol)(*points, times)
-
-
-def _csv(problem: Problem, grid: dict[str, Array], u: Estimate) -> Iterator[str]:
-    coordinates = (axis.ravel() for axis in np.meshgrid(*grid.values(), indexing="ij"))
-    columns = dict(zip(grid, coordinates, strict=True))
-    columns["u"], columns["u_error"] = supported(u.value, u.error)
-    return csv_pieces(columns)
-
-
-def _npy(problem: Problem, grid: dict[str, Array], u: Estimate) -> bytes:
-    np.save(file := io.BytesIO(), u.value)
-    return file.getvalue()
-
-
-def _npz(problem: Problem, grid: dict[str, Array], u: Estimate) -> bytes:
-    np.savez(file := io.BytesIO(), **_variables(problem, grid, u))
-    return file.getvalue()
-
-
-def _mat(problem: Problem, grid: dict[str, Array], u: Estimate) -> bytes:
-    from scipy.io import savemat
-
-    # With t a column and x a row, formulas in t and x broadcast to the shape of u.
-    savemat(file := io.BytesIO(), _variables(problem, grid, u) | {"t": grid["t"][:, None]})
-    return file.getvalue()
-
-
-def _variables(problem: Problem, grid: dict[str, Array], u: Estimate) -> dict[str, Any]:
-    statement = fit_encoding(", ".join(describe(problem)), "ascii")
-    about = {"problem": statement, "version": package_version()}
-    return {**grid, "u": u.value, "u_error": u.error, **about}
+    return solution(*points, times)

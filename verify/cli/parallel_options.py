@@ -1,4 +1,4 @@
-"""What the commands share: exit statuses, the problem argument and parallel options."""
+"""The options that spread work over processes or a cluster."""
 
 import argparse
 from concurrent.futures import Executor
@@ -6,26 +6,16 @@ from contextlib import AbstractContextManager, nullcontext
 
 from spectral.arguments import whole_number
 from spectral.errors import InputError
-from spectral.problem import Problem
-from verify.files.problem_file import load_problem
-from verify.files.text import PathLike
 
 MAX_JOBS = 256
-
-
-def problem_from(path: PathLike | None) -> Problem:
-    """Return the problem in a file, or the paper's example if no file is named."""
-    if path is not None:
-        return load_problem(path)
-    from verify.examples import example
-
-    return example()
 
 
 def add_parallel_options(parser: argparse.ArgumentParser) -> None:
     """Add --jobs and --scheduler."""
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--jobs", type=int, default=1, metavar="N", help="run in N processes")
+    where.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="run in N processes (default: 1)"
+    )
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 

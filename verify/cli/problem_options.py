@@ -1,0 +1,84 @@
+"""The problem of a command: its file, and the keys that --set changes."""
+
+import argparse
+import re
+from typing import Any
+
+from spectral.arguments import brief
+from spectral.errors import InputError
+from spectral.keywords import LISTS, check_key
+from spectral.problem import Problem
+from verify.examples import example
+from verify.files.problem_file import load_changed_problem, typed_value
+from verify.files.text import PathLike
+
+_LIST_MARKS = re.compile(r"([][]|,(?![^()]*\)))")
+_DEEPEST_LIST = 2
+
+
+def add_problem_options(
+    parser: argparse.ArgumentParser, about: str, nargs: str | None = None
+) -> None:
+    """Add PROBLEM, with the help `about`, and --set."""
+    parser.add_argument("problem", nargs=nargs, metavar="PROBLEM", help=about)
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help='change or add a key of the problem file, as in alpha=0.3 or "mu=1 + t"; '
+        "may be repeated",
+    )
+
+
+def problem_from(path: PathLike | None, settings: list[str]) -> Problem:
+    """Return the problem in a file, or else the paper's example, with the --set `settings`."""
+    changes = changes_from(settings)
+    return example("paper", **changes) if path is None else load_changed_problem(path, changes)
+
+
+def changes_from(settings: list[str]) -> dict[str, Any]:
+    """Return the value of each "KEY=VALUE" as a problem file gives it; quotes may be left out."""
+    changes: dict[str, Any] = {}
+    for setting in settings:
+        key, sign, text = (part.strip() for part in setting.partition("="))
+        if not (key and sign):
+            raise InputError(f"--set must be like alpha=0.3; got {brief(setting)}")
+        if key in changes:
+            raise InputError(f"--set: {key} is given twice")
+        try:
+            changes[key] = _value(key, text)
+        except InputError as error:
+            raise InputError(f"--set: {str(error).removeprefix('line 1, ')}") from None
+    return changes
+
+
+def bracketed(text: str) -> list[Any] | None:
+    """Return the entries of "[[0.3, 1 + t]], []", or None if its brackets do not match."""
+    opened: list[list[Any]] = [[]]
+    for word in map(str.strip, _LIST_MARKS.split(text)):
+        if word == "[":
+            opened[-1].append([])
+            opened.append(opened[-1][-1])
+        elif word == "]":
+            opened.pop()
+        elif word not in ("", ","):
+            opened[-1].append(word.strip("'\""))
+        if not 0 < len(opened) <= _DEEPEST_LIST + 1:
+            break
+    return opened[0] if len(opened) == 1 else None
+
+
+def _value(key: str, text: str) -> Any:
+    """A shell removes quotes, so what is no TOML is taken as a formula or a list of them."""
+    check_key(key)
+    try:
+        return typed_value(key, text)
+    except InputError:
+        if not text or text.startswith(("'", '"')) or "\\" in text:
+            raise
+    if key not in LISTS or not text.startswith("["):
+        return text
+    if len(entries := bracketed(text) or []) != 1:
+        raise InputError(f"a list is written as in terms=[[0.3,1],[0.1,t]]; got {brief(text)}")
+    return entries[0]

@@ -1,0 +1,141 @@
+"""The values of u on a grid, as a table for people and as files for other programs."""
+
+import io
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectral.arguments import Array, one_of
+from spectral.presentation import argument_text, supported
+from spectral.problem import Problem
+from spectral.result import Estimate
+from verify.display.characters import fit_encoding
+from verify.display.json_text import to_json
+from verify.display.table import Column, Table
+from verify.files.text import PathLike
+from verify.files.writing import check_target, write_atomically
+from verify.tables.formats import csv_pieces
+from verify.tables.layout import MAX_DISPLAYED_ROWS, check_printable, describe
+from verify.tables.schema import package_version
+
+#: A grid that is too long for the screen is shown by this many points of each axis, at most.
+_PREVIEW = {1: 21, 2: 6, 3: 4, 4: 3}
+
+
+@dataclass(frozen=True, eq=False)
+class GridValues:
+    """u[time, x, ...] at every combination of the coordinates in `grid`.
+
+    Attributes
+    ----------
+    listed
+        The indices that a table lists, for each axis of which it does not list all.
+    """
+
+    problem: Problem
+    grid: dict[str, Array]
+    u: Estimate
+    listed: Mapping[str, Array] = field(default_factory=dict)
+
+    def table(self, *, for_screen: bool = False) -> Table:
+        """Return a row for each listed point; `for_screen` thins a very long table."""
+        picks = _picks(self.grid, self.listed)
+        if for_screen and math.prod(map(len, picks.values())) > MAX_DISPLAYED_ROWS:
+            most = _PREVIEW[sum(len(pick) > 1 for pick in picks.values())]
+            picks = {name: _evenly(pick, most) for name, pick in picks.items()}
+        texts = {
+            name: [argument_text(point, None) for point in self.grid[name][pick]]
+            for name, pick in picks.items()
+        }
+        cells, chosen = _flattened(texts), np.ix_(*picks.values())
+        cells["u"], cells["error"] = supported(self.u.value[chosen], self.u.error[chosen])
+        title = f"Reference solution u({', '.join(self.problem.axes)}, t)"
+        if len(self.grid["t"]) == 1:
+            title += f" at t = {cells.pop('t')[0]}"
+        notes = [*describe(self.problem), "Errors are absolute estimates."]
+        if (count := len(cells["u"])) < self.u.size:
+            notes[-1] += f" {count} of the grid's {self.u.size:,} values are shown."
+        columns = [Column(name, align="left") for name in cells]
+        rows = zip(*(column.tolist() for column in cells.values()), strict=True)
+        return Table(columns, rows, title=title, notes=notes)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the problem, the grid and the values, as `fracverify solve --json` prints them."""
+        about = {"problem": self.problem.keywords(), "version": package_version()}
+        return about | {"axes": list(self.grid), "shape": self.u.shape} | self._arrays()
+
+    def save(self, path: PathLike) -> Path:
+        """Write the format that the extension asks for."""
+        suffix = check_grid_target(path, self.grid, self.listed)
+        return write_atomically(path, _WRITERS[suffix](self))
+
+    def _arrays(self) -> dict[str, Array]:
+        return {**self.grid, "u": self.u.value, "u_error": self.u.error}
+
+    def _variables(self) -> dict[str, Any]:
+        statement = fit_encoding(", ".join(describe(self.problem)), "ascii")
+        return {**self._arrays(), "problem": statement, "version": package_version()}
+
+    def _csv(self) -> Iterator[str]:
+        columns = _flattened(self.grid)
+        columns["u"], columns["u_error"] = supported(self.u.value, self.u.error)
+        return csv_pieces(columns)
+
+    def _npy(self) -> bytes:
+        np.save(file := io.BytesIO(), self.u.value)
+        return file.getvalue()
+
+    def _npz(self) -> bytes:
+        np.savez(file := io.BytesIO(), **self._variables())
+        return file.getvalue()
+
+    def _mat(self) -> bytes:
+        from scipy.io import savemat
+
+        # With t a column and x a row, formulas in t and x broadcast to the shape of u.
+        savemat(file := io.BytesIO(), self._variables() | {"t": self.grid["t"][:, None]})
+        return file.getvalue()
+
+
+_WRITERS: dict[str, Callable[[GridValues], str | bytes | Iterator[str]]] = {
+    ".csv": GridValues._csv,
+    ".mat": GridValues._mat,
+    ".npz": GridValues._npz,
+    ".npy": GridValues._npy,
+    ".json": lambda values: to_json(values) + "\n",
+    ".txt": lambda values: values.table().text() + "\n",
+    ".md": lambda values: values.table().markdown(),
+    ".tex": lambda values: values.table().latex(),
+}
+
+
+def check_grid_target(
+    path: PathLike,
+    grid: dict[str, Array],
+    listed: Mapping[str, Array],
+    inputs: Iterable[PathLike | None] = (),
+) -> str:
+    """Return the extension of `path`, if values on `grid` can be saved there."""
+    target = check_target(path, inputs=inputs)
+    suffix = one_of(f"the extension of {target}", target.suffix.lower(), _WRITERS)
+    if suffix == ".tex":
+        check_printable(math.prod(map(len, _picks(grid, listed).values())))
+    return suffix
+
+
+def _picks(grid: dict[str, Array], listed: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: listed.get(name, np.arange(len(axis))) for name, axis in grid.items()}
+
+
+def _evenly(indices: Array, most: int) -> Array:
+    return indices[np.linspace(0, len(indices) - 1, min(most, len(indices))).round().astype(int)]
+
+
+def _flattened(axes: Mapping[str, Any]) -> dict[str, Array]:
+    """Return a column for each axis, with a row for each combination; the last changes fastest."""
+    columns = np.meshgrid(*axes.values(), indexing="ij")
+    return {name: column.ravel() for name, column in zip(axes, columns, strict=True)}
