@@ -4,9 +4,9 @@ import argparse
 
 import spectral
 from spectral.grid import tensor_grid
-from verify.display.figures import check_figure_target, save_figure
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.cli.selection import grid_from
+from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
 from verify.display.progress import progress
 from verify.tables.grid_values import GridValues, check_grid_target

@@ -1,6 +1,5 @@
 """The reference solution on a grid of the user's, or on the default one."""
 
-import math
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -8,12 +7,11 @@ from typing import Any
 import numpy as np
 
 import spectral
+from spectral.arguments import Array
 from spectral.grid import tensor_grid
-from spectral.series.solution import Solution
-from spectral.arguments import Array, points_in, real_array
-from spectral.errors import InputError
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
+from spectral.series.solution import Solution
 from verify.files.text import PathLike
 from verify.tables.grid_values import GridValues, check_grid_target
 
