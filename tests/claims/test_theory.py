@@ -10,6 +10,7 @@ from scipy import integrate, special
 import spectral
 import verify
 from spectral import AccuracyError, Estimate, Problem
+from tests.support.readings import agrees_with_its_verdict
 from tests.support.reference import CASES
 
 THEORY = range(1, 7)
@@ -49,6 +50,7 @@ def test_a_violation_fails(name, monkeypatch):
     report = verify.check(claims=name)
     assert report[name].verdict == "fails"
     assert report[name].margin < 0
+    assert agrees_with_its_verdict(report[name])
     assert (report.ok, report.exit_status) == (False, 1)
 
 

@@ -15,6 +15,7 @@ import fdm.weights
 import verify
 from spectral import Problem
 from tests.support.random_problems import random_problem, with_caputo_times
+from tests.support.readings import agrees_with_its_verdict
 from tests.support.schemes import BUGS
 
 SOLVE = fdm.solve
@@ -31,6 +32,7 @@ def test_seeded_bugs_fail_on_the_default_problem(bug):
     report = verify.check(scheme=BUGS[bug], claims=limit)
     assert (report[limit].verdict, report.exit_status) == ("fails", 1)
     assert report[limit].margin < 0
+    assert agrees_with_its_verdict(report[limit])
 
 
 def test_swapped_alpha_fails_where_it_matters():

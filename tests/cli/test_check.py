@@ -1,6 +1,7 @@
 """`fracverify check`."""
 
 import json
+import re
 
 import pytest
 
@@ -32,6 +33,17 @@ def test_the_default_prints_reference_values_and_verdicts(capsys):
     out = capsys.readouterr().out
     assert CASES["paper-0.5"]["modes"][0]["A"][:13] in out
     assert out.count("holds") == 9
+    assert max(map(len, out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("mu", "bounds"),
+    [("1 + t", r"0\.50000000 +0\.36787944"), ("1e-4", r"0 \(below 1e-300\) +exp\(−10000\)")],
+)
+def test_the_two_lower_bounds_stand_beside_A(capsys, mu, bounds):
+    assert main(["check", "--claims", "2", "--set", f"mu={mu}"]) == 0
+    out = capsys.readouterr().out
+    assert re.search(r"A_k\(T\) +error +E\(T\) +exp\(−T/μ₀\)\n.*\n1 +\S+ +\S+ +" + bounds, out)
 
 
 def test_json_has_ok_and_claims(capsys, problem_file):

@@ -1,4 +1,4 @@
-"""The paper's claims as checks: each holds, fails or is undecided, with its margin."""
+"""The paper's claims as checks: each holds, fails or is undecided."""
 
 from verify.claims.checking import check
 from verify.claims.report import Report

@@ -28,6 +28,10 @@ class Entry:
     examine: Callable[[Any], Finding]
 
     @property
+    def paper(self) -> str:
+        return next(source for source, names in _SOURCES.items() if self.name in names)
+
+    @property
     def about_scheme(self) -> bool:
         return self.number >= _FIRST_ABOUT_SCHEME
 
@@ -50,6 +54,26 @@ class Entry:
         return ""
 
 
+#: Where each claim stands in the paper, by the numbers of arXiv:2603.14223.
+_SOURCES = {
+    "Theorem 2.4": ("backward-formula",),
+    "proof of Theorem 2.4": ("source-bound", "series-decay"),
+    "Lemma 2.5": ("positivity",),
+    "Proposition 2.6": ("stability",),
+    "proof of Proposition 2.6": ("monotonicity", "lower-bound", "uniform-bound"),
+    "not in the paper; see Proposition 2.6": (
+        "falls-with-k",
+        "sharpness",
+        "near-equality",
+        "product-bound",
+    ),
+    "Lemma 3.1": ("step-matrix",),
+    "Theorem 3.2": ("energy-estimate",),
+    "proof of Theorem 3.2": ("weights", "modal-stability"),
+    "from the proof of Theorem 3.2": ("eigenvectors",),
+    "Theorem 3.3": ("time-order", "space-order"),
+    "from Theorem 3.3": ("eigenvalue-limit", "forced-limit"),
+}
 _ROWS: tuple[tuple[int, str, str, Callable[[Any], Finding]], ...] = (
     (1, "positivity", "A_k(t) > 0", decay.positivity),
     (1, "monotonicity", "A_k does not increase in t", decay.monotonicity),
@@ -59,19 +83,24 @@ _ROWS: tuple[tuple[int, str, str, Callable[[Any], Finding]], ...] = (
     (3, "sharpness", "λ_k (A_k − E)(T) → c > 0", decay.sharpness),
     (4, "source-bound", "|B_k(t)| ≤ ∫|f_k|/(μλ_k)", data_bounds.source_bound),
     (5, "stability", "‖u₀‖ ≤ (‖ψ‖ + √T ‖f‖/(μ₀λ₁))/E(T)", data_bounds.stability),
-    (5, "near-equality", "high modes near equality", data_bounds.near_equality),
-    (6, "backward-formula", "the formula returns u₀", data_bounds.backward_formula),
+    (5, "near-equality", "high modes nearly attain the bound on ‖u₀‖", data_bounds.near_equality),
+    (6, "backward-formula", "the formula returns u₀ from ψ", data_bounds.backward_formula),
     (6, "series-decay", "u_k decays as its data do", data_bounds.series_decay),
     (7, "weights", "0 < d_k1 ≤ ... ≤ d_kk", discrete.weights),
-    (7, "step-matrix", "each step's matrix is SPD", discrete.step_matrix),
-    (8, "modal-stability", "modal stability bound", discrete.modal_stability),
-    (8, "energy-estimate", "energy estimate", discrete.energy_estimate),
-    (9, "time-order", "order 1 in time", CrossCheck.time_order),
-    (9, "space-order", "order 2 in space", CrossCheck.space_order),
-    (10, "eigenvectors", "F_h symmetric, sine eigenvectors", discrete.structure),
-    (10, "eigenvalue-limit", "eig(F_h) → A_k(T)", CrossCheck.eigenvalue_limit),
-    (10, "forced-limit", "g_h → B(T)", CrossCheck.forced_limit),
-    (11, "product-bound", "eig(F_h) ≥ Π 1/(1 + τ/μ)", discrete.product_bound),
+    (
+        7,
+        "step-matrix",
+        "each step's matrix is symmetric and positive definite",
+        discrete.step_matrix,
+    ),
+    (8, "modal-stability", "each mode stays bounded", discrete.modal_stability),
+    (8, "energy-estimate", "the energy stays bounded", discrete.energy_estimate),
+    (9, "time-order", "the scheme has order 1 in time", CrossCheck.time_order),
+    (9, "space-order", "the scheme has order 2 in space", CrossCheck.space_order),
+    (10, "eigenvectors", "F_h is symmetric, with the sines as eigenvectors", discrete.structure),
+    (10, "eigenvalue-limit", "eigenvalues of F_h → A_k(T)", CrossCheck.eigenvalue_limit),
+    (10, "forced-limit", "coefficients of g_h → B_k(T)", CrossCheck.forced_limit),
+    (11, "product-bound", "eigenvalues of F_h ≥ Π 1/(1 + τ/μ)", discrete.product_bound),
 )
 CATALOGUE = tuple(Entry(*row) for row in _ROWS)
 MAIN_CLAIMS = (1, 2, 9, 10)

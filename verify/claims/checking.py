@@ -89,6 +89,7 @@ def check(
             "number": entry.number,
             "name": entry.name,
             "statement": entry.statement,
+            "paper": entry.paper,
         }
         results.append(Claim(**vars(finding), **labels))
         if progress:
@@ -126,7 +127,9 @@ def _follow_up(entry: Entry, undecided: Finding, precise: Evidence | None) -> Fi
     """Try an undecided claim again in high precision, or else say why it is undecided."""
     if precise is None or not entry.about_A:
         remedy = "; more digits (--digits 30) may settle it" if entry.about_A else ""
-        return replace(undecided, note=undecided.note or f"the margin is within its error{remedy}")
+        return replace(
+            undecided, note=undecided.note or f"the error is too large to decide{remedy}"
+        )
     finding = examine(entry, precise)
     outcome = "still undecided" if finding.verdict == UNDECIDED else "settled"
     note = f"undecided in double precision, {outcome} at {precise.digits} digits"

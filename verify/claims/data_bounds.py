@@ -19,6 +19,7 @@ from verify.claims.evidence import (
     describe_modes,
     size_of_source,
 )
+from verify.claims.readings import measure, share_of_bound
 from verify.claims.verdict import SIGNIFICANT, TINY, Finding, decide
 from verify.verdicts import FAILS, HOLDS, UNDECIDED
 
@@ -49,7 +50,7 @@ class _ForcedModes:
 def source_bound(evidence: Evidence) -> Finding:
     """|B_k(t)| ≤ (1/λ_k) ∫₀ᵗ|f_k|/μ. The margin is 1 minus the ratio of the two sides."""
     forced = _forced_modes(evidence)
-    examined = f"{describe_modes(forced.k)}, {len(forced.t)} t"
+    examined = describe_modes(forced.k, forced.t)
     error = forced.B_error + forced.bound_error
     # Where nothing has forced the mode yet, both sides are zero and only a violation counts.
     nonzero = (forced.bound > SIGNIFICANT * (forced.B_error + forced.noise)) | (
@@ -59,10 +60,20 @@ def source_bound(evidence: Evidence) -> Finding:
         if np.max(evidence.source_sizes[1]) > _ZERO_SOURCE * size_of_source(evidence.problem):
             note = "the coefficients of the source are lost in their error estimates"
             return Finding(UNDECIDED, examined=examined, note=note)
-        return Finding(HOLDS, 0.0, 0.0, examined=examined, note="both sides are zero")
+        return Finding(
+            HOLDS,
+            0.0,
+            0.0,
+            examined=examined,
+            note="both sides are zero",
+            measured="|B_k(t)| = 0, claimed ≤ 0",
+        )
     size = np.maximum(forced.bound, np.abs(forced.B)) + TINY
     margin = np.where(nonzero, (forced.bound - np.abs(forced.B)) / size, np.inf)
-    return decide(margin, np.where(nonzero, error / size, 0), examined, k=forced.k, t=forced.t)
+    reading = measure("|B_k(t)|", np.abs(forced.B), error, "claimed ≤", forced.bound)
+    return decide(
+        margin, np.where(nonzero, error / size, 0), examined, reading, k=forced.k, t=forced.t
+    )
 
 
 def stability(evidence: Evidence) -> Finding:
@@ -93,7 +104,8 @@ def stability(evidence: Evidence) -> Finding:
     error += factor * math.sqrt(energy[-1] + energy_error[-1]) - forced
     right = norm(psi) + forced + TINY
     examined = describe_modes(modes.k[keep])
-    return decide((excess + forced) / right, error / right, examined, note=note)
+    reading = share_of_bound("‖u₀‖", norm(floor), right, error)
+    return decide((excess + forced) / right, error / right, examined, reading, note=note)
 
 
 def near_equality(evidence: Evidence) -> Finding:
@@ -104,14 +116,17 @@ def near_equality(evidence: Evidence) -> Finding:
     """
     modes, final = evidence.limiting, evidence.final
     examined = f"λ up to {float(modes.eigenvalues[-1]):.0e}"
-    obeyed = decide(modes.gap, modes.gap_error, examined)
+    reading = measure("A_k(T) − E(T)", modes.gap, modes.gap_error, "claimed ≥")
+    obeyed = decide(modes.gap, modes.gap_error, examined, reading)
     if obeyed.verdict != HOLDS:
         return obeyed
     decades = math.log10(modes.gap[0] / modes.gap[-1])
     error = float(sum(modes.gap_error / modes.gap))
     shortfall = float(final.gap[-1] / final.A[-1])
     note = f"the highest of the modes misses equality by {shortfall:.1e} of the right side"
-    return decide(decades - 1, error, examined, t=modes.t, note=note)
+    fall = 10**decades
+    reading = measure("(A − E at λ) / (A − E at 10⁴λ)", fall, fall * error, "required ≥", 10)
+    return decide(decades - 1, error, examined, reading, t=modes.t, note=note)
 
 
 def backward_formula(evidence: Evidence) -> Finding:
@@ -126,7 +141,8 @@ def backward_formula(evidence: Evidence) -> Finding:
     mistake = np.max(np.abs(recovered.value - manufactured.initial(*points)))
     estimate = np.max(recovered.error)
     allowed = min(_LEAST_ALLOWED + _ESTIMATES_ALLOWED * estimate, _MOST_ALLOWED)
-    finding = decide(allowed - mistake, estimate, "a manufactured solution", t=0.0)
+    reading = measure("largest error in u₀", mistake, estimate, "allowed ≤", allowed)
+    finding = decide(allowed - mistake, estimate, "a manufactured solution", reading, t=0.0)
     if finding.verdict == UNDECIDED:
         return replace(finding, note="dividing by A_k(T) magnifies the rounding of ψ too much")
     return finding
@@ -147,14 +163,16 @@ def series_decay(evidence: Evidence) -> Finding:
     error = 3 * (
         np.abs(u0) * modes.A_error[keep] + forced.B_error.max(axis=0) + forced.bound_error[-1]
     )
-    examined = f"{describe_modes(forced.k)}, {len(forced.t)} t"
+    examined = describe_modes(forced.k, forced.t)
     size = np.maximum(left, right)
-    everywhere = decide((right - left) / size, error / size, examined, k=forced.k, note=note)
-    present = right > SIGNIFICANT * error
-    if everywhere.verdict == FAILS or not present.any():
-        return everywhere
-    margin, error = ((right - left) / size)[present], (error / size)[present]
-    return decide(margin, error, examined, k=forced.k[present], note=note)
+
+    def judge(chosen: Array | slice) -> Finding:
+        reading = share_of_bound("max |u_k(t)|", left[chosen], right[chosen], error[chosen])
+        margins, errors = ((right - left) / size)[chosen], (error / size)[chosen]
+        return decide(margins, errors, examined, reading, k=forced.k[chosen], note=note)
+
+    everywhere, present = judge(slice(None)), right > SIGNIFICANT * error
+    return everywhere if everywhere.verdict == FAILS or not present.any() else judge(present)
 
 
 def _forced_modes(evidence: Evidence) -> _ForcedModes:

@@ -13,6 +13,7 @@ from spectral import Problem
 from spectral.arguments import Array
 from verify.claims.crosscheck import CrossCheck
 from verify.claims.evidence import DOUBLE_ROUNDING
+from verify.claims.readings import measure, share_of_bound
 from verify.claims.stepping import Stepper, discrete_eigenvalues, sine_coefficients
 from verify.claims.verdict import TINY, Finding, decide, worst_of
 
@@ -44,7 +45,8 @@ def weights(subject: CrossCheck) -> Finding:
         for step in range(1, _WEIGHT_STEPS + 1):
             row = fdm.weights.l1_weights(problem.alpha, t, step)
             rise = np.diff(row, prepend=0) / (np.abs(row) + TINY)
-            findings.append(decide(rise, _FORMULA_ROUNDING, _MESHES, t=t[step]))
+            reading = measure("relative rise of d_kj in j", rise, _FORMULA_ROUNDING, "claimed ≥")
+            findings.append(decide(rise, _FORMULA_ROUNDING, _MESHES, reading, t=t[step]))
     return worst_of(findings)
 
 
@@ -64,8 +66,11 @@ def step_matrix(subject: CrossCheck) -> Finding:
             inverse /= np.abs(inverse).max() + TINY
             spectrum, asymmetry = np.linalg.eigvalsh(inverse), np.abs(inverse - inverse.T).max()
             margin = spectrum[0] / (np.abs(spectrum).max() + TINY)
-            margin = margin if asymmetry < _DEFECT else -asymmetry
-            findings.append(decide(margin, _ROUNDING, _GRIDS, t=t[n]))
+            reading = measure("least / largest eigenvalue", margin, _ROUNDING, "claimed >")
+            if asymmetry >= _DEFECT:
+                margin = -asymmetry
+                reading = measure("relative asymmetry", asymmetry, _ROUNDING, "allowed ≤", _DEFECT)
+            findings.append(decide(margin, _ROUNDING, _GRIDS, reading, t=t[n]))
     return worst_of(findings)
 
 
@@ -78,7 +83,9 @@ def modal_stability(subject: CrossCheck) -> Finding:
         forcing = np.cumsum(np.diff(t)[:, None] * np.abs(f), axis=0)
         bound = np.abs(u[0]) + forcing / (problem.mu_min * eigenvalues)
         error = _ROUNDING * bound.max(axis=1, keepdims=True) / bound
-        findings.append(decide(1 - np.abs(u[1:]) / bound, error, _GRIDS, k=_MODES, t=t[1:]))
+        sizes = np.abs(u[1:])
+        reading = share_of_bound("size of the mode", sizes, bound, error * bound)
+        findings.append(decide(1 - sizes / bound, error, _GRIDS, reading, k=_MODES, t=t[1:]))
     return worst_of(findings)
 
 
@@ -100,7 +107,8 @@ def energy_estimate(subject: CrossCheck) -> Finding:
         a = math.sqrt(size[0]) + forcing / eigenvalues[0]
         b = math.sqrt(slope[0]) + forcing / math.sqrt(eigenvalues[0])
         bound = a**2 + (problem.mu_max + problem.T) * b**2
-        findings.append(decide(1 - energy / bound, _ROUNDING, _GRIDS))
+        reading = share_of_bound("energy", energy, bound, _ROUNDING * bound)
+        findings.append(decide(1 - energy / bound, _ROUNDING, _GRIDS, reading))
     return worst_of(findings)
 
 
@@ -132,7 +140,9 @@ def structure(subject: CrossCheck) -> Finding:
     cause = max(defects, key=lambda name: np.abs(defects[name]).max())
     # A scheme that adds up increments rounds at the size of u⁰, however small F_h is.
     rounding = _ROUNDING + (not stepper.is_own) * DOUBLE_ROUNDING / size
-    finding = decide(_DEFECT - np.abs(defects[cause]).max(), rounding, f"N = {_N}, M = {M}")
+    defect = np.abs(defects[cause]).max()
+    reading = measure("relative defect", defect, rounding, "allowed ≤", _DEFECT)
+    finding = decide(_DEFECT - defect, rounding, f"N = {_N}, M = {M}", reading)
     return replace(finding, note=cause) if finding.margin < 0 else finding
 
 
@@ -147,7 +157,9 @@ def product_bound(subject: CrossCheck) -> Finding:
         bound = math.exp(-np.sum(np.log1p(np.diff(t) / problem.mu(t[1:]))))
         size = np.maximum(np.abs(eigenvalues), bound) + TINY
         error = _FORMULA_ROUNDING * (np.abs(eigenvalues).max() if stepper.is_own else 1) * _N / size
-        findings.append(decide((eigenvalues - bound) / size, error, _GRIDS, k=_MODES, t=t[-1]))
+        reading = measure("eigenvalue", eigenvalues, error * size, "claimed ≥", bound)
+        margins = (eigenvalues - bound) / size
+        findings.append(decide(margins, error, _GRIDS, reading, k=_MODES, t=t[-1]))
     return worst_of(findings)
 
 

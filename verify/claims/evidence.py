@@ -33,10 +33,10 @@ _NEAR_A_SWITCH = 0.01
 _LARGE_EIGENVALUES = np.array([1e6, 1e8, 1e10])
 
 
-def describe_modes(k: Array) -> str:
-    """Return the range of some mode numbers in words."""
-    last = str(mode_number(k[-1])).replace(" ", "").replace("000000", "e6")
-    return f"{len(k)} k up to {last}"
+def describe_modes(k: Array, times: Array | None = None) -> str:
+    """Return the range of some mode numbers, and the count of any times, in words."""
+    when = "" if times is None else f" at {len(times)} times"
+    return f"{len(k)} modes up to {str(mode_number(k[-1])).replace('000000', 'e6')}{when}"
 
 
 def size_of_source(problem: Problem) -> float:

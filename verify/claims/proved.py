@@ -15,17 +15,20 @@ _DIGITS, _MARGIN_DIGITS = 12, 3
 def with_proof(name: str, estimated: Finding, proof: ProvedBounds, problem: Problem) -> Finding:
     """Return the finding on a claim of the catalogue, in the light of the proof."""
     mu_min = "{} ≤ μ₀ ≤ {}".format(*outward_text(*proof.mu_min, _DIGITS))
-    margin, examined, note = {
-        "positivity": (proof.E[0], "all k, all t", ""),
-        "lower-bound": (proof.c, "all k", "the margin is that of λ_k (A_k − E)(T)"),
-        "uniform-bound": (proof.excess, "all of μ", mu_min),
-    }.get(name, (None, "", ""))
+    margin, quantity, examined, note = {
+        "positivity": (proof.E[0], "A_k(t)", "all k, all t", ""),
+        "lower-bound": (proof.c, "λ_k (A_k(T) − E(T))", "all k", ""),
+        "uniform-bound": (proof.excess, "T/μ₀ − ∫1/μ", "all of μ", mu_min),
+    }.get(name, (None, "", "", ""))
     if margin is None or estimated.verdict == NOT_APPLICABLE:
         return estimated
     if estimated.verdict == FAILS:
         fault = "the claim is proved, so the computed values that violate it are wrong"
         return replace(estimated, note=joined(estimated.note, fault))
-    return Finding(PROVED, _rounded_down(margin), 0.0, None, problem.T, examined, note)
+    margin, relation = _rounded_down(margin), ">" if name == "positivity" else "≥"
+    proved = f"{quantity} ≥ {margin:g} is guaranteed, claimed {relation} 0"
+    measured = proved if margin > 0 else estimated.measured
+    return Finding(PROVED, margin, 0.0, None, problem.T, examined, note, measured)
 
 
 def proved_ranges(proof: ProvedBounds, problem: Problem) -> list[Claim]:

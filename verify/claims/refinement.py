@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectral.arguments import Array
+from verify.claims.readings import plus_minus
 from verify.claims.stepping import Stepper
 from verify.claims.targets import Quantity, Target
 from verify.claims.verdict import Finding
@@ -87,6 +88,14 @@ def refine(stepper: Stepper, target: Target) -> Refinement:
         elif finest.is_finished:
             break
     return finest.conclude(finest.limit if finest.limit.verdict == HOLDS else finest.loose_limit)
+
+
+def _order_text(found: rule.OrderInterval) -> str:
+    """Return "1.00 ± 0.01", or the two ends where the verdict may hang on which end is far."""
+    if not found.reach <= rule.TOLERANCE / 2:
+        return str(found)
+    reach = found.reach + abs(round(found.order, 2) - found.order)
+    return f"{found.order:.2f} ± {max(math.ceil(100 * reach), 1) / 100:.2f}"
 
 
 class _Grids:
@@ -186,7 +195,9 @@ class _Grids:
         k, T = int(self.target.k[np.abs(offset.values).argmax()]), self.target.problem.T
         examined = ", ".join(f"{name} ≤ {sizes[-1]}" for name, sizes in self.sizes.items())
         note = self._describe(quantity, offset)
-        return Finding(verdict, margin, uncertainty, k, T, examined, note)
+        distance = plus_minus(offset.distance, uncertainty)
+        measured = f"relative error of the extrapolated {quantity.name} = {distance}, claimed 0"
+        return Finding(verdict, margin, uncertainty, k, T, examined, note, measured)
 
     def _describe(self, quantity: Quantity, offset: _Offset) -> str:
         return (
@@ -227,7 +238,8 @@ class _Grids:
         end = found.high if verdict == FAILS else found.low
         margin, error = float(found.order - claimed + rule.TOLERANCE), float(abs(found.order - end))
         examined = f"{refined} = {sizes[0]} to {sizes[-1]}"
-        return Finding(verdict, margin, error, examined=examined, note=note)
+        measured = f"order {_order_text(found)}, claimed {claimed}"
+        return Finding(verdict, margin, error, examined=examined, note=note, measured=measured)
 
     def _errors(self, refined: str) -> ErrorSeries:
         sizes, values = self.sizes[refined], self._series(refined)

@@ -1,7 +1,6 @@
 """The result of a check, as a record, a table, JSON and a figure."""
 
-import math
-from collections import Counter
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,31 +8,17 @@ from typing import TYPE_CHECKING, Any
 import spectral
 from spectral import Modes, Problem
 from spectral.arguments import one_of
-from spectral.errors import best_effort
+from spectral.errors import AccuracyError, best_effort
 from spectral.proof import ProvedBounds
 from verify.claims.evidence import Evidence
+from verify.claims.layout import ClaimsTable, bounds_remark
 from verify.claims.refinement import ErrorSeries
 from verify.claims.verdict import Claim
-from verify.display.table import Column, Table, Tabular
-from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, PROVED, UNDECIDED, ExitStatus, exit_status
+from verify.display.table import Table, Tabular
+from verify.verdicts import ExitStatus, exit_status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_SHOWN = {
-    PROVED: "proved",
-    HOLDS: "holds",
-    FAILS: "FAILS",
-    UNDECIDED: "UNDECIDED",
-    NOT_APPLICABLE: "n/a",
-}
-_COUNTED = {
-    PROVED: "proved",
-    HOLDS: "hold",
-    FAILS: "fail",
-    UNDECIDED: "undecided",
-    NOT_APPLICABLE: "not applicable",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,15 +55,12 @@ class Report(Tabular):
         return str(self)
 
     def table(self) -> Table:
-        """Return a row for each claim, with the notes and a summary below."""
-        labels = ("", "claim", "verdict", "margin", "worst at", "examined")
-        columns = [Column(label, format=".2e" * (label == "margin")) for label in labels]
-        rows = [
-            (c.number, c.statement, _SHOWN[c.verdict], _finite(c.margin), _place(c), c.examined)
-            for c in self.claims
-        ]
-        notes = [*self._notes(), self._summary()]
-        return Table(columns, rows, title=f"Claims for {describe(self.problem)}", notes=notes)
+        """Return a row for each claim, with the notation and a summary below."""
+        remarks = []
+        if self._evidence and any(c.name == "lower-bound" and c.measured for c in self.claims):
+            with suppress(AccuracyError):  # A proof needs no computed values.
+                remarks = [bounds_remark(self._evidence.final)]
+        return ClaimsTable(self.problem, self.claims, remarks)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the report as plain data, as `fracverify check --json` prints it."""
@@ -99,33 +81,3 @@ class Report(Tabular):
         from verify.claims.plot import draw_report
 
         return draw_report(self._evidence or Evidence(self.problem), self._series)
-
-    def _notes(self) -> list[str]:
-        """Return the notes, each once, after the claims that it concerns."""
-        concerned: dict[str, list[str]] = {}
-        for claim in self.claims:
-            if claim.note:
-                concerned.setdefault(claim.note, []).append(claim.name)
-        return [f"{', '.join(names)}: {note.rstrip('.')}." for note, names in concerned.items()]
-
-    def _summary(self) -> str:
-        counts = Counter(claim.verdict for claim in self.claims)
-        listed = ", ".join(f"{counts[v]} {word}" for v, word in _COUNTED.items() if counts[v])
-        return f"{ExitStatus(self.exit_status).name}: {listed}."
-
-
-def describe(problem: Problem) -> str:
-    """Return the coefficients and the domain of a problem in one line."""
-    mu = problem.mu.given if isinstance(problem.mu.given, str) else "a callable"
-    sides = " × ".join(f"{side:g}" for side in problem.sides)
-    ends = ", Neumann" if problem.boundary == "neumann" else ""
-    return f"α = {problem.alpha:g}, μ = {mu}, T = {problem.T:g}, l = {sides}{ends}"
-
-
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
-
-
-def _place(claim: Claim) -> str:
-    k = [] if claim.k is None else [f"k={claim.k}".replace(" ", "")]
-    return " ".join(k + ([] if claim.t is None else [f"t={claim.t:.2g}"]))

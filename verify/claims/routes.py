@@ -35,7 +35,12 @@ def compare_routes(problem: Problem, digits: int) -> list[Claim]:
             findings = [_against_double(problem, precise), _against_laplace(problem, precise)]
     routes = {"double-route": "double precision", "laplace-route": "Laplace inversion"}
     return [
-        Claim(**vars(finding), number=None, name=name, statement=f"{route} agrees")
+        Claim(
+            **vars(finding),
+            number=None,
+            name=name,
+            statement=f"{route} agrees with {digits} digits",
+        )
         for (name, route), finding in zip(routes.items(), findings, strict=True)
     ]
 
@@ -78,14 +83,17 @@ def _agreement(precise: Modes, other: Any) -> Finding:
             precise.k, abs(own - values), own_errors + errors, sizes, strict=True
         ):
             common = float(mpmath.log10(size / difference)) if difference else math.inf
+            measured = (
+                f"{name} differs by {float(difference):.1e}; the error estimates allow "
+                f"{float(allowed + size / 10**precise.digits):.1e}"
+            )
             if difference > allowed + size / 10**precise.digits:
-                note = f"{name} differs by {float(difference):.1e}; {float(allowed):.1e} is allowed"
-                excess = float(allowed - difference)
-                return Finding(FAILS, excess, 0.0, mode_number(k), precise.t, examined, note)
+                excess, place = float(allowed - difference), (mode_number(k), precise.t)
+                return Finding(FAILS, excess, 0.0, *place, examined, measured=measured)
             if size > SIGNIFICANT * allowed:
-                shared.append((min(common, precise.digits), mode_number(k)))
+                shared.append((min(common, precise.digits), mode_number(k), measured))
     if not shared:
         return Finding(UNDECIDED, examined=examined, note="the error estimates allow any value")
-    least, k = min(shared)
+    least, k, measured = min(shared)
     note = f"{', '.join(names)}: {least:.1f} of {precise.digits} digits in common"
-    return Finding(HOLDS, float(least), 0.0, k, float(precise.t), examined, note)
+    return Finding(HOLDS, float(least), 0.0, k, float(precise.t), examined, note, measured)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from verify.claims.readings import Reading
 from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED
 
 #: Added to a divisor that may be zero. It is just above the doubles that lose digits to underflow.
@@ -27,6 +28,7 @@ class Finding:
     t: float | None = None
     examined: str = ""
     note: str = ""
+    measured: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,10 @@ class Claim(Finding):
         name of this part of it, and what it says.
     verdict
         "proved", "holds", "fails", "undecided" or "not applicable".
+    paper
+        The theorem, lemma or proposition of the paper that it belongs to.
+    measured
+        The quantity at the worst point, its error, and what it is compared with, in words.
     margin, error
         The room to spare at the worst point, negative for a violation, and its error estimate.
     k, t
@@ -53,10 +59,18 @@ class Claim(Finding):
     number: int | None
     name: str
     statement: str
+    paper: str = ""
 
 
 def decide(
-    margin: Any, error: Any, examined: str, *, k: Any = None, t: Any = None, note: str = ""
+    margin: Any,
+    error: Any,
+    examined: str,
+    reading: Reading,
+    *,
+    k: Any = None,
+    t: Any = None,
+    note: str = "",
 ) -> Finding:
     """Judge margins of shape (times, modes), (modes,) or (), and report the worst of them.
 
@@ -75,6 +89,7 @@ def decide(
         None if t is None else float(np.atleast_1d(t)[row]),
         examined,
         note,
+        reading(lambda values: float(np.broadcast_to(values, margins.shape)[row, column])),
     )
 
 

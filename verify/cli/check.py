@@ -2,20 +2,15 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from spectral.errors import InputError
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
 from verify.display.progress import progress
-from verify.display.table import Table
 
-if TYPE_CHECKING:
-    from spectral import Modes
-
-_FIELDS = ("k", "eigenvalues", "A", "A_error", "gap", "gap_error", "B", "B_error")
-
+_FIELDS = ("k", "eigenvalues", "A", "A_error", "gap", "gap_error", "B", "B_error", "E", "E_error")
 
 ABOUT = """\
 Test the paper's claims on a problem: the bounds on the decay factors A_k, and
@@ -55,6 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.problem is not None and Path(arguments.problem).suffix.lower() == ".json":
         return _recompute_table(arguments)
     from verify.claims import check
+    from verify.claims.layout import reference_tables
 
     problem = problem_from(arguments.problem, arguments.set)
     if arguments.plot is not None:
@@ -73,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
         reference = {name: getattr(report.modes, name) for name in _FIELDS}
         print(to_json(report.as_dict() | {"reference": reference}))
     else:
-        print(_reference_table(report.modes), report, sep="\n\n")
+        print(*reference_tables(report.modes), report, sep="\n\n")
     return report.exit_status
 
 
@@ -81,16 +77,6 @@ def _selection(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.claims is not None:
         return {"claims": arguments.claims.replace(",", " ").split()}
     return {"claims": "all"} if arguments.all else {}
-
-
-def _reference_table(modes: "Modes") -> Table:
-    from spectral.presentation import supported
-
-    columns, cells = ["k"], [modes.k.tolist()]
-    for name, label in {"A": "A_k(T)", "gap": "A_k(T) − E(T)", "B": "B_k(T)"}.items():
-        columns += [label, "±"]
-        cells += supported(getattr(modes, name), getattr(modes, f"{name}_error"))
-    return Table(columns, zip(*cells, strict=True), title="Reference values; E(t) = exp(−∫1/μ)")
 
 
 def _recompute_table(arguments: argparse.Namespace) -> int:
