@@ -25,14 +25,20 @@ def allocated(work: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def compare(path: Path, name: str, table: np.ndarray, fmt: str, delimiter: str) -> None:
-    np.savetxt(path, table, fmt, delimiter, header=name, comments="")
+def compare(
+    path: Path, name: str, table: np.ndarray, fmt: str, delimiter: str, encoding: str = "utf-8"
+) -> None:
+    with path.open("w", encoding=encoding) as file:
+        for part in np.array_split(table, 10 if name.startswith("#") else 1):
+            np.savetxt(file, part, fmt, delimiter, header=name, comments="")
     ours = partial(verify.read_data, path)
-    peer = partial(np.loadtxt, path, delimiter=delimiter.strip() or None, skiprows=1)
+    mark = delimiter.strip() or None
+    peer = partial(np.loadtxt, path, delimiter=mark, skiprows=1, encoding=encoding)
     seconds, memory = best_time(ours)[0], allocated(ours)
+    slower, larger = seconds / best_time(peer)[0], memory / allocated(peer)
     print(
-        f"{name:6} {fmt:6} {seconds:.2f} s, {seconds / best_time(peer)[0]:.1f}× loadtxt; "
-        f"{memory:.0f} MB, {memory / allocated(peer):.1f}×"
+        f"{name:7} {fmt:6} {encoding:6} {seconds:.2f} s, {slower:.1f}× loadtxt; "
+        f"{memory:.0f} MB, {larger:.1f}×"
     )
 
 
@@ -50,6 +56,8 @@ def main() -> None:
         compare(path, "x psi", table, "%.18e", " ")
         compare(path, "x,psi", table, "%.8f", ",")
         compare(path, "x,psi", table, "%.7g", ",")
+        compare(path, "# x,psi", table, "%.8f", ",")  # The comment stands ten times among the rows.
+        compare(path, "x,psi", table, "%.8f", ",", "utf-16")
         compare(path, "psi", table[:, 1], "%.17g", " ")
         for name, text in (("rows", "0.123456789,0.5\n"), ("one row", "0.123456789 0.5 ")):
             path.write_text(text * 3 * ROWS)

@@ -314,6 +314,32 @@ def test_a_fault_in_a_long_file_is_named_with_its_line(saved, blank):
         read_data(saved("x,psi\n" + "\n".join(lines) + "\n\n"))
 
 
+LONG = [f"{value:.6f}" for value in np.sin(np.linspace(0, 3, 10001))]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1251"])
+@pytest.mark.parametrize("among", ["# 20 °C\r\n\r\n", "%\n" * 70000], ids=["few", "many"])
+def test_comments_and_encodings_leave_a_long_file_to_numpy(saved, monkeypatch, encoding, among):
+    monkeypatch.delattr(text_format, "parse_table")
+    text = across(LONG[:9000], "\r\n") + among + across(LONG[9000:], "\r\n")
+    cells = read_field(saved(text, encoding)).cells
+    assert cells.values.ravel().tolist() == list(map(float, LONG))
+    assert cells.place(9000, 0) == f"line {len(among.splitlines()) + 9001}"
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#####"])
+def test_an_error_of_a_spreadsheet_in_a_long_file_is_no_comment(saved, cell):
+    with pytest.raises(InputError, match="line 10002: a value is missing"):
+        read_field(saved(across([*LONG, cell, 0], "\r\n")))
+
+
+@pytest.mark.parametrize(
+    "text", [across(LONG), across(LONG[:-1], "\n") + "# c\r" + LONG[-1]], ids=["one row", "mixed"]
+)
+def test_a_long_file_is_read_whole_whatever_ends_its_lines(saved, text):
+    assert read_field(saved(text)).values.tolist() == list(map(float, LONG))
+
+
 @pytest.mark.parametrize(("decimal", "value"), [(",", 1.234), (".", 1234)])
 def test_decimal_holds_to_the_end_of_a_long_file(saved, decimal, value):
     path = saved("2,5;1\n" * 12000 + "1,234;1\n")

@@ -93,7 +93,7 @@ def decode(content: bytes, name: str) -> str:
     for start, kind in _NOT_TEXT.items():
         if content.startswith(start):
             raise InputError(f"{name} is {kind}; save it as plain text")
-    encoding = _declared_encoding(content)
+    encoding = declared_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -112,10 +112,10 @@ def decode(content: bytes, name: str) -> str:
 
 def in_code_page(content: bytes) -> bool:
     """Whether `decode` has to guess at some characters of `content`."""
-    return not _declared_encoding(content) and content.decode(errors="ignore").encode() != content
+    return not declared_encoding(content) and content.decode(errors="ignore").encode() != content
 
 
-def _declared_encoding(content: bytes) -> str | None:
+def declared_encoding(content: bytes) -> str | None:
     """Return the encoding shown by a byte-order mark, or by the zero bytes of wide ASCII."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):

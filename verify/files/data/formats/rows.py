@@ -42,6 +42,12 @@ def split(text: str, delimiter: str) -> list[str]:
     return [field.strip().strip("\"'").strip() for field in fields]
 
 
+def is_skipped(line: str) -> bool:
+    """Return whether a line is blank, or a comment that no carriage return ends early."""
+    line = line.rstrip("\r\n")
+    return not line.strip() or (_COMMENT.match(line) is not None and "\r" not in line)
+
+
 def rows_of(text: str, decimal: str | None, declared: str | None = None) -> tuple[list[Row], str]:
     """Return the lines that hold something, and the delimiter."""
     rows = []

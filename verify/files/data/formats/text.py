@@ -1,85 +1,99 @@
 """Read delimited text into a matrix."""
 
 import io
-from codecs import BOM_UTF8
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from itertools import islice
-from typing import BinaryIO
+from itertools import compress, islice
+from typing import BinaryIO, TextIO
 
 import numpy as np
 
-from spectral.arguments import brief
+from spectral.arguments import Array, brief
 from spectral.errors import InputError
-from verify.files.data.formats.rows import WHITESPACE, Row, data_in, header_of, rows_of
+from verify.files.data.formats.rows import WHITESPACE, Row, data_in, header_of, is_skipped, rows_of
 from verify.files.data.grid import counts_rows
 from verify.files.data.lists import runs_on
 from verify.files.data.matrix import MAX_BYTES, MAX_VALUES, Matrix, check_size, option
 from verify.files.data.names import UNIT, meaning
 from verify.files.data.spelling import fault_of, first_undecided, stands_for_number, to_float
-from verify.files.text import check_bytes, decode
+from verify.files.text import check_bytes, declared_encoding, decode
 
 #: The start of a long file, from which its layout is found; also the size of each later read.
 _HEAD_BYTES = 2**16
-_COMPARED_ROWS = 200
 #: In a noisy list, the next value is about as far as the one below.
 _NO_FARTHER = 1.25
 
 
 def read_table(origin: str, file: BinaryIO, decimal: str | None) -> Matrix:
-    """Return the table in a file."""
+    """Return the table in a file, and close the file."""
     size = file.seek(0, io.SEEK_END)
     check_bytes(origin, size, MAX_BYTES)
-    if size > _HEAD_BYTES and (table := _through_numpy(origin, file, decimal)):
-        return table
-    file.seek(0)
-    return parse_table(origin, decode(file.read(), origin), decimal)
-
-
-def _through_numpy(origin: str, file: BinaryIO, decimal: str | None) -> Matrix | None:
-    """Return a long table if NumPy reads every line, and the first ones as `parse_table` does."""
     file.seek(0)
     head = file.read(_HEAD_BYTES)
-    text = head.replace(b"\0", b"").decode("utf-8", "replace")
-    rows, delimiter = rows_of(text.rpartition("\n")[0] or text, decimal)
-    last_line = _count_lines(origin, file, delimiter)
-    file.seek(len(BOM_UTF8) if head.startswith(BOM_UTF8) else 0)
-    with suppress(ValueError, TypeError):
-        body = _body(origin, rows)[:_COMPARED_ROWS]
-        start = _cells(origin, body, delimiter, decimal).values
-        texts: Iterator[bytes] = islice(file, body[0].line - 1, None)
-        has_commas = delimiter != "," and any("," in row.text for row in body)
-        # Beside decimal commas a point may group thousands, so it is made to fail.
-        if decimal == "," or (has_commas and decimal is None):
-            texts = (line.replace(b".", b"?").replace(b",", b".") for line in texts)
-        mark = None if delimiter == WHITESPACE else delimiter
-        values = np.loadtxt(texts, comments=None, delimiter=mark, ndmin=2, encoding="latin-1")
-        lines = np.arange(body[0].line, last_line + 1, dtype=np.int32)[:, None]
-        if len(lines) == len(values) and np.array_equal(values[: len(start)], start):
-            cells = Matrix(origin, values, lines=np.broadcast_to(lines, values.shape))
-            return _named(cells.finite(), rows, body[0], delimiter)
-    return None
+    with io.TextIOWrapper(file, declared_encoding(head) or "utf-8", "replace", "\n") as stream:
+        if size > _HEAD_BYTES:
+            text = head.decode(stream.encoding, "replace")
+            rows, delimiter = rows_of(text.rpartition("\n")[0] or text, decimal)
+            _check_count(origin, file, delimiter)
+            with suppress(ValueError, TypeError):
+                return _through_numpy(origin, stream, rows, delimiter, decimal)
+        file.seek(0)
+        return parse_table(origin, decode(file.read(), origin), decimal)
 
 
-def _count_lines(origin: str, file: BinaryIO, delimiter: str) -> int:
-    """Return the last line that is not blank. Refuse too many fields before any is parsed."""
-    fields = separators = breaks = blank = 0
+def _check_count(origin: str, file: BinaryIO, delimiter: str) -> None:
+    """Refuse too many fields before any is parsed."""
+    fields = separators = 0
     file.seek(0)
-    for piece in iter(partial(file.read, _HEAD_BYTES), b""):
+    while piece := file.read(_HEAD_BYTES):
         codes = np.frombuffer(piece.replace(b"\0", b""), np.uint8)
         gaps = (codes <= ord(" ")) | (codes == delimiter.encode()[0])
         fields += int(np.count_nonzero(gaps[:-1] > gaps[1:]))
         separators += int(np.count_nonzero(gaps & (codes != ord(" "))))
-        breaks += int(np.count_nonzero(codes == ord("\n")))
-        end = len(piece.rstrip())
-        blank = piece.count(b"\n", end) + (0 if end else blank)
         # Titles have fields too, a field may be empty, and a line may end in two characters.
         if fields > MAX_VALUES + _HEAD_BYTES // 2 or separators > 3 * MAX_VALUES:
             raise InputError(f"{origin}: has too many fields; the limit is {MAX_VALUES:,} numbers")
-    return breaks - blank + 1
+
+
+def _through_numpy(
+    origin: str, stream: TextIO, rows: list[Row], delimiter: str, decimal: str | None
+) -> Matrix:
+    """Return the long table that starts with `rows`.
+
+    Raise `ValueError` unless NumPy reads all its data, and the first as `parse_table` does.
+    """
+    body = _body(origin, rows)
+    start = _cells(origin, body, delimiter, decimal).values
+    has_commas = delimiter != "," and any("," in row.text for row in body)
+    mark = None if delimiter == WHITESPACE else delimiter
+
+    def load(texts: Iterable[str]) -> Array:
+        # Beside decimal commas a point may group thousands, so it is made to fail.
+        if decimal == "," or (has_commas and decimal is None):
+            texts = (text.replace(".", "?").replace(",", ".") for text in texts)
+        return np.loadtxt(texts, comments=None, delimiter=mark, ndmin=2)
+
+    def pieces(line: int) -> Iterator[tuple[Array, Array]]:
+        first = next(islice(stream, line - 1, None)).removeprefix("\ufeff")
+        yield load([first]), np.array([line], np.int32)
+        while texts := stream.readlines(_HEAD_BYTES):
+            numbers = line + np.arange(1, len(texts) + 1, dtype=np.int32)
+            # The first row sets the width, and keeps NumPy from warning of a piece without data.
+            try:
+                yield load([first, *texts])[1:].reshape(len(texts), start.shape[1]), numbers
+            except ValueError:
+                kept = [not is_skipped(text) for text in texts]
+                yield load([first, *compress(texts, kept)])[1:], numbers[kept]
+            line += len(texts)
+
+    stream.seek(0)
+    values, lines = map(np.concatenate, zip(*pieces(body[0].line), strict=True))
+    if not np.array_equal(values[: len(start)], start):
+        raise ValueError
+    cells = Matrix(origin, values, lines=np.broadcast_to(lines[:, None], values.shape))
+    return _named(cells.finite(), rows, body[0], delimiter)
 
 
 def parse_table(origin: str, text: str, decimal: str | None, mark: str | None = None) -> Matrix:
