@@ -12,6 +12,8 @@ from scipy import special
 
 import spectral.formula.kummer as kummer
 
+_KNOWN_TO_TEX = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp")
+
 
 @dataclass(frozen=True)
 class Operation:
@@ -36,6 +38,9 @@ class Operation:
     holomorphic
         A test of complex balls whose real parts lie inside `domain`. If it passes, `ball` takes
         them, and the operation has at worst poles there, at which `ball` is not finite.
+    latex
+        How it is printed, with #1 and so on for the arguments; @1 puts a sum in brackets. Without
+        it a function is printed by its name. The printer itself knows + − * / and powers.
     """
 
     double: Callable[..., Any]
@@ -48,6 +53,7 @@ class Operation:
     at_cut: Literal["jump", "kink", "branch", "pole"] | None = None
     scale: str | None = None
     holomorphic: Callable[..., bool] = lambda *_: False
+    latex: str = ""
 
 
 def _anywhere(*_: Any) -> bool:
@@ -86,19 +92,23 @@ def _smooth(name: str, *slopes: str | None, **more: Any) -> Operation:
         "double": getattr(np, name, None) or getattr(special, name, None),
         "ball": operator.methodcaller(name),
         "holomorphic": _anywhere,
+        "latex": rf"\{name}(#1)" if name in _KNOWN_TO_TEX else "",
         "symbolic": lambda sympy, *args: getattr(sympy, name)(*args),
     }
     return Operation(slopes=slopes, **forms | more)
 
 
-def _comparison(test: np.ufunc, **more: Any) -> Operation:
+def _comparison(test: np.ufunc, sign: str, **more: Any) -> Operation:
     def double(a: Any, b: Any) -> Any:  # A NaN must stay visible rather than compare as false.
         return np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
 
     def ball(a: arb, b: arb) -> arb:
         return arb(int(test(_sign(a - b), 0))) if (a - b).is_finite() else arb.nan()
 
-    return Operation(double, ball, None, ("0", "0"), cut="a - b", at_cut="jump", **more)
+    latex = rf"\mathbf{{1}}[#1 {sign} #2]"
+    return Operation(
+        double, ball, None, ("0", "0"), cut="a - b", at_cut="jump", latex=latex, **more
+    )
 
 
 def _rounding(name: str) -> Operation:
@@ -106,7 +116,10 @@ def _rounding(name: str) -> Operation:
         whole = a.unique_fmpz() if a.is_finite() else None
         return getattr(a.mid(), name)() if whole is None else arb(whole)
 
-    return Operation(getattr(np, name), ball, None, ("0",), cut="sin(pi*a)", at_cut="jump")
+    latex = rf"\l{name} #1\r{name}"
+    return Operation(
+        getattr(np, name), ball, None, ("0",), cut="sin(pi*a)", at_cut="jump", latex=latex
+    )
 
 
 def _logarithm(base: int) -> Operation:
@@ -115,6 +128,7 @@ def _logarithm(base: int) -> Operation:
         f"1/(a*log({base}))",
         ball=lambda a: a.log() / arb(base).log(),
         symbolic=lambda sympy, a: sympy.log(a, base),
+        latex=rf"\log_{{{base}}}(#1)",
         **_FROM_ZERO,
     )
 
@@ -129,6 +143,7 @@ def _bessel(kind: str, double: np.ufunc) -> Operation:
         shape="sampled",
         scale="a + b + log(abs(b))",
         holomorphic=lambda order, b: b.real > 0 or (kind in "ji" and _is_whole(order)),
+        latex=kind.upper() + "_{#1}(#2)",
     )
 
 
@@ -170,12 +185,12 @@ OPERATIONS: dict[str, Operation] = {
         at_cut="branch",
         scale="(1 + abs(b))*log(abs(a))",
     ),
-    "<": _comparison(np.less),
-    "<=": _comparison(np.less_equal),
-    ">": _comparison(np.greater),
-    ">=": _comparison(np.greater_equal),
-    "==": _comparison(np.equal, shape="equality"),
-    "!=": _comparison(np.not_equal, shape="equality"),
+    "<": _comparison(np.less, "<"),
+    "<=": _comparison(np.less_equal, r"\le"),
+    ">": _comparison(np.greater, ">"),
+    ">=": _comparison(np.greater_equal, r"\ge"),
+    "==": _comparison(np.equal, "=", shape="equality"),
+    "!=": _comparison(np.not_equal, r"\ne", shape="equality"),
     "sign": Operation(
         np.sign,
         lambda a: arb(_sign(a)) if a.is_finite() else arb.nan(),
@@ -186,15 +201,33 @@ OPERATIONS: dict[str, Operation] = {
     ),
     "floor": _rounding("floor"),
     "ceil": _rounding("ceil"),
-    "abs": Operation(np.abs, abs, slopes=("sign(a)",), shape="even", cut="a", **_KINK),
-    "min": Operation(np.minimum, arb.min, slopes=("a <= b", "a > b"), cut="a - b", **_KINK),
-    "max": Operation(np.maximum, arb.max, slopes=("a >= b", "a < b"), cut="a - b", **_KINK),
+    "abs": Operation(
+        np.abs,
+        abs,
+        slopes=("sign(a)",),
+        shape="even",
+        cut="a",
+        latex=r"\mathopen|#1\mathclose|",
+        **_KINK,
+    ),
+    "min": Operation(
+        np.minimum, arb.min, slopes=("a <= b", "a > b"), cut="a - b", latex=r"\min(#1, #2)", **_KINK
+    ),
+    "max": Operation(
+        np.maximum, arb.max, slopes=("a >= b", "a < b"), cut="a - b", latex=r"\max(#1, #2)", **_KINK
+    ),
     "sin": _smooth("sin", "cos(a)", shape="wave", scale="a"),
     "cos": _smooth("cos", "-sin(a)", shape="wave", scale="a"),
     "tan": _smooth("tan", "1 + tan(a)^2", cut="cos(a)", at_cut="pole", scale="log(abs(cos(a)))"),
-    "asin": _smooth("asin", "1/sqrt(1 - a^2)", **_WITHIN_ONE),
-    "acos": _smooth("acos", "-1/sqrt(1 - a^2)", **_WITHIN_ONE),
-    "atan": _smooth("atan", "1/(1 + a^2)", scale="asinh(a)", holomorphic=_off_imaginary_cuts),
+    "asin": _smooth("asin", "1/sqrt(1 - a^2)", latex=r"\arcsin(#1)", **_WITHIN_ONE),
+    "acos": _smooth("acos", "-1/sqrt(1 - a^2)", latex=r"\arccos(#1)", **_WITHIN_ONE),
+    "atan": _smooth(
+        "atan",
+        "1/(1 + a^2)",
+        latex=r"\arctan(#1)",
+        scale="asinh(a)",
+        holomorphic=_off_imaginary_cuts,
+    ),
     "sinh": _smooth("sinh", "cosh(a)", scale="a"),
     "cosh": _smooth("cosh", "sinh(a)", shape="even", scale="a"),
     "tanh": _smooth("tanh", "cosh(a)^-2", scale="a"),
@@ -209,8 +242,14 @@ OPERATIONS: dict[str, Operation] = {
     ),
     "atanh": _smooth("atanh", "1/(1 - a^2)", **_WITHIN_ONE),
     "exp": _smooth("exp", "exp(a)", scale="a"),
-    "expm1": _smooth("expm1", "exp(a)", symbolic=lambda sympy, a: sympy.exp(a) - 1, scale="a"),
-    "log": _smooth("log", "1/a", **_FROM_ZERO),
+    "expm1": _smooth(
+        "expm1",
+        "exp(a)",
+        symbolic=lambda sympy, a: sympy.exp(a) - 1,
+        latex=r"(\exp(#1) - 1)",
+        scale="a",
+    ),
+    "log": _smooth("log", "1/a", latex=r"\ln(#1)", **_FROM_ZERO),
     "log1p": _smooth(
         "log1p",
         "1/(1 + a)",
@@ -219,6 +258,7 @@ OPERATIONS: dict[str, Operation] = {
         cut="1 + a",
         at_cut="branch",
         scale="log1p(a)",
+        latex=r"\ln(1 + @1)",
     ),
     "log2": _logarithm(2),
     "log10": _logarithm(10),
@@ -226,11 +266,17 @@ OPERATIONS: dict[str, Operation] = {
         "sqrt",
         "0.5/sqrt(a)",
         ball=lambda a: _ball_power(a, arb(0.5)) if a.contains(0) else a.sqrt(),
+        latex=r"\sqrt{#1}",
         **_FROM_ZERO,
     ),
-    "gamma": _smooth("gamma", None, **_LIKE_GAMMA),
+    "gamma": _smooth("gamma", None, latex=r"\Gamma(#1)", **_LIKE_GAMMA),
     "loggamma": _smooth(
-        "loggamma", None, ball=lambda a: a.lgamma(), holomorphic=lambda a: a.real > 0, **_LIKE_GAMMA
+        "loggamma",
+        None,
+        ball=lambda a: a.lgamma(),
+        holomorphic=lambda a: a.real > 0,
+        latex=r"\ln(\Gamma(#1))",
+        **_LIKE_GAMMA,
     ),
     "beta": _smooth(
         "beta",
@@ -241,6 +287,7 @@ OPERATIONS: dict[str, Operation] = {
         cut="sin(pi*min(a, 0.5))*sin(pi*min(b, 0.5))",
         at_cut="pole",
         scale="log(abs(beta(a, b)))",
+        latex=r"\mathrm{B}(#1, #2)",
     ),
     "erf": _smooth("erf", "2/sqrt(pi)*exp(-a^2)", scale="a*(1 + abs(a))"),
     "erfc": _smooth("erfc", "-2/sqrt(pi)*exp(-a^2)", scale="a*(1 + abs(a))"),
@@ -257,6 +304,7 @@ OPERATIONS: dict[str, Operation] = {
         cut="sin(pi*min(b, 0.5))",
         at_cut="pole",
         scale="a + b + abs(c) + abs(d) + f",
+        latex=r"\mathop{\mathrm{Re}}[{}_1F_1(#1; #2; #3 + @4 \mathrm{i})/\mathrm{i}^{#5}]",
     ),
 }
 

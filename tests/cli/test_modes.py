@@ -140,7 +140,7 @@ def test_several_files_make_a_sweep_that_survives_a_bad_one(run):
         ("--jobs 0", "--jobs must be"),
         ("--out table.xlsx", "extension"),
         ("--out u.mat", "from fracverify solve"),
-        ("--modes 501 --out table.tex", "at most 500 rows"),
+        ("--caption Values --out table.csv", "a caption is for a table that is saved as .tex"),
         ("rod.toml --out rod.toml", "also an input"),
         ("--vary alpha", "--vary must be like"),
         ("--vary alpha=0.5 --out table.json", "--folder"),

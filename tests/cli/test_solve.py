@@ -131,7 +131,7 @@ def test_a_long_grid_is_thinned_on_the_screen_only(run):
         ("--t 0.5", 2, "did you mean '--times'"),
         ("--out u.xls", 2, "extension"),
         ("--out u.csv --plot u.bmp", 2, "extension"),
-        ("--x 0:0.001:1 --out u.tex", 2, "at most 500 rows"),
+        ("--x 0:0.001:1 --times 0:0.001:1 --out u.tex", 2, "at most 1,000,000 rows"),
         ("--x x.csv --out x.csv", 2, "also an input"),
         ("--rtol 1e-17 --out u.csv", 3, "raise rtol to"),
     ],

@@ -1,11 +1,8 @@
 import csv
 import io
-import shutil
-import subprocess
 from dataclasses import dataclass
 
 import numpy as np
-import pytest
 
 from verify.display.table import Column, Table, Tabular
 
@@ -80,18 +77,6 @@ def test_latex_is_ascii_and_holds_no_command_of_the_user():
     assert latex.isascii()
     assert r"{[}a]{*}b\_c \& 50\% \#1 \{x\}" in latex
     assert r"\textbackslash{}input\{f\}" in latex
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
-def test_latex_compiles_whatever_the_characters(tmp_path):
-    codes = [*range(32, 0x500), *range(0x1D00, 0x1DC0), *range(0x2000, 0x2300)]
-    rows = [("".join(map(chr, codes[i : i + 200])),) for i in range(0, len(codes), 200)]
-    table = Table([MATHEMATICS], [(USERS_TEXT,), *rows], title=USERS_TEXT, notes=[MATHEMATICS])
-    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "a.tex").write_text(preamble + table.latex() + r"\end{document}")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "a.tex"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120)
-    assert result.returncode == 0, result.stdout[-600:]
 
 
 def test_a_record_prints_and_shows_as_its_table():

@@ -65,11 +65,16 @@ def test_csv_has_a_row_per_time_and_mode(tmp_path):
     assert [float(row["A"]) for row in rows] == pytest.approx(modes.A.ravel(), rel=1e-11, abs=0)
 
 
-def test_latex_is_split_into_pages(tmp_path):
+def test_latex_holds_every_value_and_says_where_it_is_from(tmp_path):
     table = reference_table(solve_modes(PROBLEM, 25))
-    latex = table.save(tmp_path / "table.tex").read_text()
-    assert latex.count(r"\bottomrule") == 3
+    latex = table.save(tmp_path / "table.tex", caption="Modes", label="tab:modes").read_text()
     assert all(f"${value}$" in latex for value in table["A"])
+    assert r"\caption{Modes}\label{tab:modes}" in latex
+    origin = f"fracverify {version('fracverify')}, table format 1: {table.as_dict()['method']}."
+    assert origin in latex.replace("\n", " ")
+    assert origin in str(table)
+    with pytest.raises(InputError, match=r"label is for a table that is saved as \.tex"):
+        table.save(tmp_path / "table.csv", label="tab:modes")
 
 
 def test_a_long_table_is_thinned_for_display_but_saved_whole(tmp_path):
@@ -77,9 +82,6 @@ def test_a_long_table_is_thinned_for_display_but_saved_whole(tmp_path):
     assert "of 20,001 rows are shown" in str(table)
     assert table["A"][-1] in table._repr_html_()
     assert load_table(table.save(tmp_path / "table.json")) == table
-    with pytest.raises(InputError, match="at most 500 rows"):
-        table.save(tmp_path / "table.tex")
-    assert not (tmp_path / "table.tex").exists()
 
 
 def test_a_problem_with_a_callable_shows_but_is_not_citable(tmp_path):

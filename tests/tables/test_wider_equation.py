@@ -27,7 +27,7 @@ def test_a_table_has_no_gap_in_any_form(tmp_path):
     )
     assert "the gap does not apply" in str(table)
     assert table.save(tmp_path / "t.csv").read_text().startswith("k,A,A_error,B,B_error\n")
-    assert "diffusion = 2" in table.save(tmp_path / "t.tex").read_text()
+    assert r"$\kappa = 2$" in table.save(tmp_path / "t.tex").read_text()
     assert load_table(table.save(tmp_path / "t.json")) == table
 
 

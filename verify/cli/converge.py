@@ -8,11 +8,13 @@ from pathlib import Path
 
 from spectral import InputError, Problem
 from spectral.arguments import brief, real_number, whole_number
+from verify.cli.caption_options import add_caption_options, captioning_from
 from verify.cli.data_options import add_data_options, data_options_from
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.characters import printable
 from verify.display.figures import check_figure_target
 from verify.display.json_text import to_json
+from verify.display.latex import check_captioned
 from verify.judge.assertion import MAX_ORDER, judge_order
 from verify.judge.level_files import LevelFile, read_level
 from verify.judge.levels import MAX_LEVELS, Level
@@ -66,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--order", type=float, metavar="P", help=f"fail unless the order is P ± {TOLERANCE}")
     add("--out", metavar="FILE", help="save the table: .txt, .md, .csv, .tex or .json")
     add("--plot", metavar="FILE", help="draw the errors: .png, .pdf or .svg")
+    add_caption_options(parser)
     add_data_options(parser)
 
 
@@ -78,6 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
     words = arguments.files + [w for w in arguments.N + arguments.M if not _SIZES.fullmatch(w)]
     paths = [path for word in words for path in _expanded(word)]
     inputs = [arguments.problem, *paths]
+    check_captioned(arguments.out, **captioning_from(arguments))
     if arguments.out is not None:
         check_study_target(arguments.out, inputs)
     if arguments.plot is not None:
@@ -87,9 +91,13 @@ def run(arguments: argparse.Namespace) -> int:
     # Values that happen to be short numbers would understate the digits of their file.
     digit = min(file.digit for file in files)
     studies = judge_stored(values, problem, norm=arguments.norm, digit=digit)
-    for target in filter(None, (arguments.out, arguments.plot)):
-        for study in studies:
-            study.save(target if len(studies) == 1 else _named_for(study, target), inputs=inputs)
+    for study in studies:
+        suffix = "" if len(studies) == 1 else _suffix_for(study)
+        if arguments.out is not None:
+            captioning = captioning_from(arguments, suffix)
+            study.save(_with_suffix(arguments.out, suffix), inputs=inputs, **captioning)
+        if arguments.plot is not None:
+            study.save(_with_suffix(arguments.plot, suffix), inputs=inputs)
     return _report(studies, dict(zip(paths, files, strict=True)), arguments)
 
 
@@ -130,9 +138,13 @@ def _sizes(flag: str, words: list[str], count: int) -> list[int | None]:
     return [whole_number(flag, number, 1, 10**9) for number in numbers * (count // len(texts))]
 
 
-def _named_for(study: Convergence, target: str) -> Path:
+def _suffix_for(study: Convergence) -> str:
     held = f"N{study.N[0]}" if study.refine == "time" else f"M{study.M[0]}"
-    return Path(target).with_stem(f"{Path(target).stem}-{study.refine}-{held}")
+    return f"-{study.refine}-{held}"
+
+
+def _with_suffix(target: str, suffix: str) -> Path:
+    return Path(target).with_stem(Path(target).stem + suffix)
 
 
 def _report(

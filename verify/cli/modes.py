@@ -8,19 +8,19 @@ from typing import Any
 
 from spectral.errors import AccuracyError, InputError
 from spectral.proof.enclosure import DEFAULT_RTOL
+from verify.cli.caption_options import add_caption_options, captioning_from
 from verify.cli.parallel_options import add_parallel_options, executor_from
 from verify.cli.problem_options import add_problem_options, changes_from, problem_from
 from verify.cli.selection import modes_from, points_from, variations_from
 from verify.cli.solve import solve_and_save, what_was_written
 from verify.display.json_text import to_json
-from verify.display.latex import NUMBER
+from verify.display.latex import NUMBER, check_captioned
 from verify.display.progress import progress
 from verify.examples import example
 from verify.files.writing import check_target
 from verify.sweeps import run_cases, sweep
 from verify.sweeps.blas import one_blas_thread
-from verify.tables.formats import json_pieces, writer_for
-from verify.tables.layout import check_printable
+from verify.tables.formats import format_of, json_pieces
 from verify.tables.request import Request
 from verify.verdicts import ExitStatus
 
@@ -63,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="save the table as .csv, .tex or .json; fracverify check can recompute a .json",
     )
+    add_caption_options(parser)
     add_parallel_options(parser)
     add = parser.add_argument_group(
         "sweeps, over several PROBLEM files or varied keys"
@@ -86,6 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(
                 f"{word} is not a problem file; write lists without spaces, as in 1,2,3"
             )
+    check_captioned(arguments.out, **captioning_from(arguments))
     if any(points is not None for points in (arguments.x, arguments.y, arguments.z)):
         return _on_a_grid(arguments)
     if len(arguments.problem) > 1 or arguments.vary or arguments.folder is not None:
@@ -105,7 +107,7 @@ def _tabulate(arguments: argparse.Namespace) -> int:
         _refuse(arguments, "a proof, which is at T and in doubles", "times", "digits")
         request = replace(request, prove=True, rtol=arguments.rtol or DEFAULT_RTOL)
     if arguments.out is not None:
-        _check_table_target(arguments, request.rows(problem))
+        _check_table_target(arguments)
     with executor_from(arguments) as executor, progress("Solving the modes") as report:
         if executor is None:
             with one_blas_thread():
@@ -118,7 +120,7 @@ def _tabulate(arguments: argparse.Namespace) -> int:
                 raise ChildProcessError(f"the worker failed: {outcome.reason}")
             table = outcome.value
     if arguments.out is not None:
-        table.save(arguments.out)
+        table.save(arguments.out, **captioning_from(arguments))
     if arguments.json:
         sys.stdout.writelines(json_pieces(table))
     else:
@@ -173,7 +175,7 @@ def _table_options(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _check_table_target(arguments: argparse.Namespace, rows: int) -> None:
+def _check_table_target(arguments: argparse.Namespace) -> None:
     """Refuse before the work what could not be written after it."""
     inputs = [*arguments.problem, arguments.times or None]
     suffix = check_target(arguments.out, inputs=inputs).suffix.lower()
@@ -181,9 +183,7 @@ def _check_table_target(arguments: argparse.Namespace, rows: int) -> None:
         raise InputError(
             f"{suffix} is for u, from fracverify solve; a table is .json, .csv or .tex"
         )
-    writer_for(arguments.out)
-    if suffix == ".tex":
-        check_printable(rows)
+    format_of(arguments.out)
 
 
 def _refuse(arguments: argparse.Namespace, job: str, *options: str) -> None:

@@ -2,7 +2,9 @@
 
 import argparse
 
+from verify.cli.caption_options import add_caption_options, captioning_from
 from verify.display.json_text import to_json
+from verify.display.latex import check_captioned
 from verify.files.writing import make_folder
 from verify.published.reproduction import reproduce_paper
 from verify.verdicts import ExitStatus
@@ -25,14 +27,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="draws of the noise for Table 2 (default: 1000)",
     )
+    add_caption_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the comparison; it fails if Table 1 is not reproduced."""
+    captioning = captioning_from(arguments)
+    check_captioned(arguments.out and "table1.tex", **captioning)
     if arguments.out is not None:
         make_folder(arguments.out)
     paper = reproduce_paper(seeds=arguments.seeds)
-    written = [] if arguments.out is None else paper.save(arguments.out)
+    written = [] if arguments.out is None else paper.save(arguments.out, **captioning)
     if arguments.json:
         print(to_json(paper.as_dict() | {"files": written}))
     else:

@@ -4,10 +4,12 @@ import argparse
 
 import spectral
 from spectral.grid import tensor_grid
+from verify.cli.caption_options import add_caption_options, captioning_from
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.cli.selection import grid_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
+from verify.display.latex import check_captioned
 from verify.display.progress import progress
 from verify.tables.grid_values import GridValues, check_grid_target
 from verify.tables.solution import DEFAULT_RTOL, default_points, values_on
@@ -52,10 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw u and its error estimate, at several times unless --times is given: .png, .pdf "
         "or .svg",
     )
+    add_caption_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve, write what was asked for, and print."""
+    check_captioned(arguments.out, **captioning_from(arguments))
     values = solve_and_save(arguments, arguments.problem, arguments.plot)
     if arguments.json:
         print(to_json(values))
@@ -93,7 +97,7 @@ def solve_and_save(
         solution = spectral.solve(problem, rtol=rtol)
         values = GridValues(problem, grid, values_on(solution, grid), listed)
         if arguments.out is not None:
-            values.save(arguments.out)
+            values.save(arguments.out, **captioning_from(arguments))
         if plot is not None:
             save_figure(solution.plot(**given), plot)
     return values

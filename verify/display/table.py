@@ -11,14 +11,16 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from spectral.presentation import html_table
+from spectral.problem import Problem
 from verify.display.characters import display_width, fit_encoding, printable
-from verify.display.latex import NUMBER, latex_cell, latex_text
+from verify.display.latex.columns import LatexColumn
+from verify.display.latex.floats import check_caption, table_floats
+from verify.display.latex.problems import problem_notes
+from verify.display.latex.text import NUMBER, Typeset, latex_number, latex_prose, latex_text
 
 PAGE_WIDTH = 100
 #: Prose is not wrapped to less than about four words a line.
 _NARROWEST_WRAP = 24
-#: About the number of digits across a page of the article class.
-_LATEX_WIDTH = 62
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*|\[\]<>$&~]|(?<!\w)_|_(?!\w)|^#")
 
 
@@ -59,7 +61,18 @@ class Column:
 class Table:
     """Rows of cells under `columns`, with a title above and notes below.
 
-    All text is escaped for the format at hand.
+    All text is escaped for the format at hand. The arguments below concern LaTeX alone, where a
+    title, note or cell that is `Typeset` has its own form.
+
+    Parameters
+    ----------
+    problems
+        The problem to state above the notes; of several, what they have in common.
+    has_symbols
+        Whether words such as A_k(T) are mathematics. Users' text must then be marked `literally`.
+    keys, together
+        A table too wide for the page is split: its first `keys` columns are repeated in each part,
+        and the others stay in runs of `together`.
     """
 
     def __init__(
@@ -69,11 +82,17 @@ class Table:
         *,
         title: str = "",
         notes: Iterable[str] = (),
+        problems: Iterable[Problem] = (),
+        has_symbols: bool = False,
+        keys: int = 1,
+        together: int = 1,
     ) -> None:
         self.columns = [Column(c) if isinstance(c, str) else c for c in columns]
         self.rows = [tuple(row) for row in rows]
         self.title = printable(title)
         self.notes = [printable(note) for note in notes]
+        self._problems, self._has_symbols = tuple(problems), has_symbols
+        self._keys, self._together = keys, together
 
     def text(self, *, encoding: str | None = None) -> str:
         """Return aligned text, spelled out in ASCII where `encoding` lacks a character."""
@@ -104,21 +123,38 @@ class Table:
         writer.writerows(map(_csv_cell, self.columns, row) for row in self.rows)
         return buffer.getvalue()
 
-    def latex(self) -> str:
-        """Return a `table` environment that needs only the booktabs package."""
-        grid = self._grid()
-        alignment = "".join("r" if right else "l" for right in self._to_the_right(grid))
-        head = [
-            c.latex or latex_text(label) for c, label in zip(self.columns, grid[0], strict=True)
+    def latex(self, *, caption: str | None = None, label: str | None = None) -> str:
+        """Return `table` environments that fit the page of an article, and need only booktabs.
+
+        Parameters
+        ----------
+        caption
+            Plain text to take the place of the title, which then becomes the first note.
+        label
+            The name by which `\\ref` finds the table, such as "tab:errors".
+        """
+        check_caption(caption, label)
+        grid, title = self._grid(), self._as_latex(self.title)
+        columns = [
+            LatexColumn(
+                column.latex or self._as_latex(grid[0][j]),
+                [self._as_latex(row[j]) for row in grid[1:]],
+                to_the_right,
+            )
+            for j, (column, to_the_right) in enumerate(
+                zip(self.columns, self._to_the_right(grid), strict=True)
+            )
         ]
-        body = [" & ".join(map(latex_cell, row)) + r" \\" for row in grid[1:]]
-        opening = [rf"\caption{{{latex_text(self.title)}}}\smallskip"] if self.title else []
-        if sum(max(map(len, column)) + 2 for column in zip(*grid, strict=True)) > _LATEX_WIDTH:
-            opening.append(r"\footnotesize\setlength{\tabcolsep}{3pt}")
-        notes = [rf"\par\smallskip{{\footnotesize {latex_text(n)}\par}}" for n in self.notes]
-        lines = [r"\begin{table}", r"\centering", *opening, rf"\begin{{tabular}}{{{alignment}}}"]
-        lines += [r"\toprule", " & ".join(head) + r" \\", r"\midrule", *body, r"\bottomrule"]
-        return "\n".join([*lines, r"\end{tabular}", *notes, r"\end{table}", ""])
+        notes = [title + "."] if title and caption is not None else []
+        notes += [*problem_notes(self._problems), *map(self._as_latex, self.notes)]
+        return table_floats(
+            columns,
+            keys=self._keys,
+            together=self._together,
+            caption=title if caption is None else latex_text(printable(caption)),
+            label=label,
+            notes=[note for note in notes if note.strip()],
+        )
 
     def html(self) -> str:
         """Return an HTML table, followed by its notes."""
@@ -139,6 +175,13 @@ class Table:
         """Return the text of the headings and of every cell."""
         body = [[c.show(cell) for c, cell in zip(self.columns, r, strict=True)] for r in self.rows]
         return [[printable(column.label) for column in self.columns], *body]
+
+    def _as_latex(self, text: str) -> str:
+        if isinstance(text, Typeset):
+            return text.latex
+        if NUMBER.fullmatch(text):
+            return f"${latex_number(text)}$"
+        return latex_prose(text) if self._has_symbols else latex_text(text)
 
     def _to_the_right(self, grid: list[list[str]]) -> list[bool]:
         return [

@@ -9,7 +9,7 @@ import numpy as np
 from spectral import InputError
 from spectral.arguments import brief, one_of
 from spectral.figures import literal
-from verify.display.latex import latex_text
+from verify.display.latex import literally
 from verify.display.table import Column, Table
 from verify.judge.levels import in_words, size_name
 from verify.judge.nodal import ALL_NORMS
@@ -26,7 +26,7 @@ from verify.judge.record import (
     refined_sizes,
     split_norm,
 )
-from verify.judge.saving import ErrorRecord, ErrorTable
+from verify.judge.saving import ErrorRecord, error_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +55,7 @@ class StudyComparison(ErrorRecord):
             for kind in ["", *["corrected "] * self._has_correction(study)]:
                 error = Column(
                     f"{name} {kind}error",
-                    kind.strip() or latex_text(name),
+                    literally(f"{name} {kind}".strip()).latex,
                     ".2e" if brief else ".3e",
                 )
                 order = Column(f"{name} {kind}order", "order", "z.2f")
@@ -66,7 +66,8 @@ class StudyComparison(ErrorRecord):
                         map(dict(zip(levels[name], cells, strict=True)).get, rows)
                     )
         verdicts = [f"{name}: {s.verdict}. {s.reason}" for name, s in self.studies.items()]
-        return ErrorTable(columns, self._title(), verdicts, self._notes())
+        problems = [study.problem for study in self.studies.values()]
+        return error_table(columns, problems, self._title(), verdicts, self._notes())
 
     def plot(self) -> "Figure":
         """Return a log-log plot of the errors, corrected if that was asked for."""
@@ -102,9 +103,10 @@ class StudyComparison(ErrorRecord):
         return ", ".join(filter(None, [title, *self._fixed * (len(self._fixed) == 1)]))
 
     def _notes(self) -> list[str]:
-        notes = []
+        notes: list[str] = []
         if len(self._fixed) > 1:
-            notes.append("; ".join(f"{n}: {fixed_size(s)}" for n, s in self.studies.items()) + ".")
+            sizes = "; ".join(f"{n}: {fixed_size(s)}" for n, s in self.studies.items())
+            notes.append(literally(sizes + "."))
         held = [study.held_error for study in self.studies.values() if study.held_error is not None]
         fixed = self._fixed[0] if len(self._fixed) == 1 else self._fixed[0][0]
         if held and self.corrected:

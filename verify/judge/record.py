@@ -13,7 +13,7 @@ from verify.judge.limit import LimitCheck
 from verify.judge.nodal import ALL_TIMES, NORMS
 from verify.judge.orders import ObservedOrder, Verdict, order_cells
 from verify.judge.plots import ErrorCurve, plot_errors
-from verify.judge.saving import ErrorRecord, ErrorTable
+from verify.judge.saving import ErrorRecord, error_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,8 +85,8 @@ class Convergence(ErrorRecord):
         """Return the plain errors and their orders, at T and then over all times.
 
         If a fixed direction's error was removed, two more columns have the corrected error in
-        the norm that decides. The `brief` table fits the page of an article: it has one digit
-        less, and only the times of that norm.
+        the norm that decides. The `brief` table, for an article, has one digit less, and only the
+        times of that norm.
         """
         deciding, span = split_norm(self.norm)
         spans = [span] if brief and self.norm in self.total else self._spans()
@@ -110,8 +110,9 @@ class Convergence(ErrorRecord):
             if self.held_error is not None
             else []
         )
-        return ErrorTable(
+        return error_table(
             columns,
+            [self.problem],
             title + f", {fixed}" * bool(fixed),
             self._verdicts(),
             [*notes, note_on_reference([self])],

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spectral.arguments import one_of
+from spectral.problem import Problem
 from verify.display.figures import FIGURE_FORMATS, save_figure
 from verify.display.json_text import to_json
+from verify.display.latex import Typeset, check_captioned
 from verify.display.table import Column, Table, Tabular
 from verify.files.text import PathLike
 from verify.files.writing import check_target, write_atomically
@@ -15,27 +17,31 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: The method of a table that writes each format.
-_TEXT_FORMATS = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "latex"}
-_FORMATS = (*_TEXT_FORMATS, ".json", *FIGURE_FORMATS)
+_TEXT_FORMATS = {".txt": "text", ".md": "markdown", ".csv": "csv"}
+_FORMATS = (*_TEXT_FORMATS, ".tex", ".json", *FIGURE_FORMATS)
 
 
-class ErrorTable(Table):
-    """A table with `verdicts` above its notes, except in LaTeX, which goes into an article."""
+def error_table(
+    columns: Mapping[Column, Sequence[Any]],
+    problems: list[Problem],
+    title: str,
+    verdicts: list[str],
+    notes: list[str],
+) -> Table:
+    """Return a table of sizes, and then of errors with their orders.
 
-    def __init__(
-        self,
-        columns: Mapping[Column, Sequence[Any]],
-        title: str,
-        verdicts: list[str],
-        notes: list[str],
-    ) -> None:
-        rows = zip(*columns.values(), strict=True)
-        super().__init__(columns, rows, title=title, notes=[*verdicts, *notes])
-        self._for_article = Table(self.columns, self.rows, title=title, notes=notes)
-
-    def latex(self) -> str:
-        """Return a `table` environment that needs only the booktabs package."""
-        return self._for_article.latex()
+    The `verdicts` stand above the notes, except in LaTeX, which goes into an article.
+    """
+    return Table(
+        columns,
+        zip(*columns.values(), strict=True),
+        title=title,
+        notes=[*map(Typeset, verdicts), *notes],
+        problems=problems,
+        has_symbols=True,
+        keys=sum(not column.format for column in columns),
+        together=2,
+    )
 
 
 class ErrorRecord(Tabular):
@@ -49,15 +55,27 @@ class ErrorRecord(Tabular):
         """Return a log-log plot of the errors."""
         raise NotImplementedError
 
-    def save(self, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Path:
+    def save(
+        self,
+        path: PathLike,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        inputs: Iterable[PathLike] = (),
+    ) -> Path:
         """Write the table (.txt, .md, .csv, or brief as .tex), the record (.json) or the plot.
 
-        The file is never one of `inputs`.
+        A .tex file takes a `caption` and a `label`. The file is never one of `inputs`.
         """
         suffix = check_study_target(path, inputs)
+        check_captioned(path, caption, label)
+        if suffix == ".tex":
+            return write_atomically(
+                path, self.table(brief=True).latex(caption=caption, label=label)
+            )
         if suffix in _TEXT_FORMATS:
-            table = self.table(brief=suffix == ".tex")
-            return write_atomically(path, getattr(table, _TEXT_FORMATS[suffix])().rstrip() + "\n")
+            text = getattr(self.table(), _TEXT_FORMATS[suffix])()
+            return write_atomically(path, text.rstrip() + "\n")
         if suffix == ".json":
             return write_atomically(path, to_json(self) + "\n")
         return save_figure(self.plot(), path)

@@ -14,6 +14,7 @@ from verify.published.setting import (
     exact_data_fit,
     exact_states,
     published_table,
+    table_title,
 )
 
 
@@ -56,7 +57,9 @@ def exact_table(rows: list[ExactRow]) -> Table:
         [row.alpha, row.N, *np.column_stack([row.computed, row.published]).ravel().tolist()]
         for row in rows
     ]
-    title = f"Table 1: errors with exact data (M = N, λ = {EXACT_LAMBDA:g}, grading {GRADING})"
+    title = table_title(
+        1, f"errors with exact data (M = N, λ = {EXACT_LAMBDA:g}, grading {GRADING})"
+    )
     differing = [f"α = {row.alpha:g}, N = {row.N}" for row in rows if row.agreeing < 2]
     notes = [f"The errors in u₀ differ at {'; '.join(differing)}."] if differing else []
-    return Table(columns, cells, title=title, notes=notes)
+    return Table(columns, cells, title=title, notes=notes, has_symbols=True, keys=2, together=2)

@@ -6,6 +6,7 @@ import numpy as np
 
 import fdm
 from spectral.arguments import Array
+from verify.display.latex import Typeset
 from verify.display.table import Column, Table
 from verify.examples import example
 from verify.published.setting import (
@@ -16,6 +17,7 @@ from verify.published.setting import (
     NOISY_N,
     exact_states,
     published_table,
+    table_title,
 )
 
 
@@ -72,15 +74,23 @@ def noisy_table(rows: list[NoisyRow]) -> Table:
     numbers = [Column(label, format=".3e") for label in ("paper", "2.5%", "median", "97.5%")]
     columns = [Column("error"), ALPHA_COLUMN, Column("δ (%)", r"$\delta$ (\%)"), *numbers]
     cells = [
-        [label, row.alpha, row.percent, row.published[j], *row.spread[:, j], _position(row, j)]
-        for j, (label, _) in enumerate(MEASURES.values())
+        [
+            Typeset(*measure),
+            row.alpha,
+            row.percent,
+            row.published[j],
+            *row.spread[:, j],
+            _position(row, j),
+        ]
+        for j, measure in enumerate(MEASURES.values())
         for row in rows
     ]
-    title = (
-        f"Table 2: errors with noisy data (N = M = {NOISY_N}, λ = {NOISY_LAMBDA:g}), "
-        f"and their quantiles over {len(rows[0].samples):,} seeds"
+    title = table_title(
+        2,
+        f"errors with noisy data (N = M = {NOISY_N}, λ = {NOISY_LAMBDA:g}), "
+        f"and their quantiles over {len(rows[0].samples):,} seeds",
     )
-    return Table([*columns, Column("the paper's is")], cells, title=title)
+    return Table([*columns, Column("the paper's is")], cells, title=title, has_symbols=True)
 
 
 def _position(row: NoisyRow, measure: int) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from spectral.arguments import whole_number
 from verify.display.figures import save_figure
+from verify.display.latex import check_caption, literally
 from verify.display.table import Table, Tabular
 from verify.files.text import PathLike
 from verify.files.writing import make_folder, write_atomically
@@ -57,17 +58,28 @@ class Reproduction(Tabular):
             (f.subject, "agrees" if f.agrees else "differs", f.statement) for f in self.findings
         ]
         title = "Comparison with A. Altybay, arXiv:2603.14223"
-        return Table(["subject", "verdict", "finding"], rows, title=title)
+        return Table(
+            ["subject", "verdict", "finding"], rows, title=literally(title), has_symbols=True
+        )
 
     def figure(self, number: int) -> "Figure":
         """Draw the paper's figure 1, 2, 3 or 4."""
         return FIGURES[whole_number("number", number, 1, len(FIGURES)) - 1]()
 
-    def save(self, folder: PathLike) -> list[Path]:
-        """Write the tables (CSV, LaTeX), the figures (PNG) and report.md; return the paths."""
+    def save(
+        self, folder: PathLike, *, caption: str | None = None, label: str | None = None
+    ) -> list[Path]:
+        """Write the tables (CSV, LaTeX), the figures (PNG) and report.md; return the paths.
+
+        Both LaTeX tables get the `caption`, and the `label` followed by -table1 or -table2.
+        """
+        check_caption(caption, label)
         place, tables = make_folder(folder), {"table1": self.table1, "table2": self.table2}
         texts = {f"{name}.csv": table.csv() for name, table in tables.items()}
-        texts |= {f"{name}.tex": table.latex() for name, table in tables.items()}
+        texts |= {
+            f"{name}.tex": table.latex(caption=caption, label=label and f"{label}-{name}")
+            for name, table in tables.items()
+        }
         images = {f"figure{number}.png": draw for number, draw in enumerate(FIGURES, start=1)}
         parts = [table.markdown() for table in (self.table(), *tables.values())]
         texts["report.md"] = "\n".join(parts + [f"![{name[:-4]}]({name})\n" for name in images])

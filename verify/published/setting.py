@@ -7,6 +7,7 @@ import numpy as np
 
 import fdm
 from spectral.arguments import Array
+from verify.display.latex import Typeset, latex_prose
 from verify.display.table import Column
 from verify.examples import example
 from verify.files.data import read_field
@@ -29,6 +30,12 @@ def published_table(number: int) -> Array:
     """Return the rows of a table as printed; the last four columns are the error measures."""
     with resources.as_file(resources.files(__package__) / f"table{number}.csv") as path:
         return read_field(path).values
+
+
+def table_title(number: int, subject: str) -> Typeset:
+    """Return the title of one of the paper's tables. LaTeX gives it a number of its own."""
+    caption = f"{subject[0].upper()}{subject[1:]}, compared with arXiv:2603.14223"
+    return Typeset(f"Table {number}: {subject}", latex_prose(caption))
 
 
 def exact_solution(alpha: float, x: Any, t: Any) -> Array:

@@ -68,7 +68,8 @@ class Sweep(Tabular):
         notes += [f"The tables are in {file.parent}" for file in list(self.files.values())[:1]]
         title = f"Sweep: {len(tables):,} of {len(rows):,} tables, with the last row of each"
         columns: list[Column | str] = [Column("case", align="left"), "status", "rows", "k", *values]
-        return Table(columns, rows, title=title, notes=notes)
+        problems = [table.problem for table in tables.values()]
+        return Table(columns, rows, title=title, notes=notes, problems=problems)
 
     def as_dict(self) -> dict[str, Any]:
         """Return every case as plain data: with its file if there is a folder, else its table."""

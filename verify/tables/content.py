@@ -90,6 +90,15 @@ class TableContent:
         """Whether the table holds intervals from `spectral.enclose`."""
         return BOUND_COLUMNS[0] in self.columns
 
+    @property
+    def method(self) -> str:
+        """How the values were computed, in words."""
+        if self.proved:
+            return "residual bounds in ball arithmetic"
+        if self.digits is None:
+            return "adaptive product integration in double precision"
+        return "discontinuous Galerkin time stepping in high precision"
+
     def __len__(self) -> int:
         return len(self.k)
 

@@ -72,7 +72,7 @@ class Recomputation(Tabular):
         if self.ok:
             notes.append("Every value is within its stated error of the recomputed one.")
         title = f"Recomputation of a table from fracverify {self.reference.package_version}"
-        return Table(columns, rows, title=title, notes=notes)
+        return Table(columns, rows, title=title, notes=notes, problems=[self.reference.problem])
 
     def as_dict(self) -> dict[str, Any]:
         """Return the report as plain data."""

@@ -1,12 +1,13 @@
 """A reference table as JSON, CSV or LaTeX, in pieces so that a long one needs little memory."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from spectral.arguments import Array, one_of
+from verify.display.latex import check_captioned
 from verify.files.problem_file import written_keywords
 from verify.files.text import PathLike, as_path
 from verify.tables import layout
@@ -16,11 +17,21 @@ from verify.tables.schema import BOUND_COLUMNS, BOUNDS_KEY, FORMAT, FORMAT_VERSI
 _ROWS_PER_PIECE = 20_000
 
 
-def writer_for(path: PathLike) -> Callable[[TableContent], Iterator[str]]:
-    """Return the writer that the extension of `path` asks for."""
-    writers = {".json": json_pieces, ".csv": _csv_pieces, ".tex": _latex_pieces}
-    suffix = one_of(f"the extension of {path}", as_path(path).suffix.lower(), writers)
-    return writers[suffix]
+def format_of(path: PathLike) -> str:
+    """Return the extension of `path`, if a table can be written in that form."""
+    suffix = as_path(path).suffix.lower()
+    return one_of(f"the extension of {path}", suffix, (".json", ".csv", ".tex"))
+
+
+def pieces(
+    table: TableContent, path: PathLike, caption: str | None, label: str | None
+) -> Iterable[str]:
+    """Return the form that the extension of `path` asks for."""
+    suffix = format_of(path)
+    check_captioned(path, caption, label)
+    if suffix == ".tex":
+        return [layout.for_print(table).latex(caption=caption, label=label)]
+    return json_pieces(table) if suffix == ".json" else _csv_pieces(table)
 
 
 def header(table: TableContent) -> dict[str, Any]:
@@ -31,6 +42,7 @@ def header(table: TableContent) -> dict[str, Any]:
         "package_version": table.package_version,
         "problem": written_keywords(table.problem),
         "digits": table.digits,
+        "method": table.method,
     }
     if table.proved:
         rows = zip(*(table[name].tolist() for name in BOUND_COLUMNS), strict=True)
@@ -72,8 +84,3 @@ def _csv_pieces(table: TableContent) -> Iterator[str]:
     names = ["k"] if table.k.ndim == 1 else [f"k_{axis}" for axis in table.problem.axes]
     numbers = np.reshape(table.k, (len(table), -1)).T
     return csv_pieces(dict(zip(names, numbers, strict=True)) | dict(table.columns))
-
-
-def _latex_pieces(table: TableContent) -> Iterator[str]:
-    yield "% Needs \\usepackage{booktabs}.\n"
-    yield from (page.latex() for page in layout.for_print(table))

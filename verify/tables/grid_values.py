@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from spectral.arguments import Array, one_of
+from spectral.errors import InputError
 from spectral.presentation import argument_text, supported
 from spectral.problem import Problem
 from spectral.result import Estimate
@@ -19,8 +20,8 @@ from verify.display.table import Column, Table
 from verify.files.text import PathLike
 from verify.files.writing import check_target, write_atomically
 from verify.tables.formats import csv_pieces
-from verify.tables.layout import MAX_DISPLAYED_ROWS, check_printable, describe
-from verify.tables.schema import package_version
+from verify.tables.layout import MAX_DISPLAYED_ROWS, describe
+from verify.tables.schema import MAX_ROWS, package_version
 
 #: A grid that is too long for the screen is shown by this many points of each axis, at most.
 _PREVIEW = {1: 21, 2: 6, 3: 4, 4: 3}
@@ -61,16 +62,27 @@ class GridValues:
             notes[-1] += f" {count} of the grid's {self.u.size:,} values are shown."
         columns = [Column(name, align="left") for name in cells]
         rows = zip(*(column.tolist() for column in cells.values()), strict=True)
-        return Table(columns, rows, title=title, notes=notes)
+        return Table(
+            columns,
+            rows,
+            title=title,
+            notes=notes,
+            problems=[self.problem],
+            has_symbols=True,
+            keys=len(columns) - 2,
+            together=2,
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Return the problem, the grid and the values, as `fracverify solve --json` prints them."""
         about = {"problem": self.problem.keywords(), "version": package_version()}
         return about | {"axes": list(self.grid), "shape": self.u.shape} | self._arrays()
 
-    def save(self, path: PathLike) -> Path:
-        """Write the format that the extension asks for."""
+    def save(self, path: PathLike, *, caption: str | None = None, label: str | None = None) -> Path:
+        """Write the format that the extension asks for; .tex takes a `caption` and a `label`."""
         suffix = check_grid_target(path, self.grid, self.listed)
+        if suffix == ".tex":
+            return write_atomically(path, self.table().latex(caption=caption, label=label))
         return write_atomically(path, _WRITERS[suffix](self))
 
     def _arrays(self) -> dict[str, Array]:
@@ -109,7 +121,6 @@ _WRITERS: dict[str, Callable[[GridValues], str | bytes | Iterator[str]]] = {
     ".json": lambda values: to_json(values) + "\n",
     ".txt": lambda values: values.table().text() + "\n",
     ".md": lambda values: values.table().markdown(),
-    ".tex": lambda values: values.table().latex(),
 }
 
 
@@ -121,9 +132,9 @@ def check_grid_target(
 ) -> str:
     """Return the extension of `path`, if values on `grid` can be saved there."""
     target = check_target(path, inputs=inputs)
-    suffix = one_of(f"the extension of {target}", target.suffix.lower(), _WRITERS)
-    if suffix == ".tex":
-        check_printable(math.prod(map(len, _picks(grid, listed).values())))
+    suffix = one_of(f"the extension of {target}", target.suffix.lower(), [*_WRITERS, ".tex"])
+    if suffix == ".tex" and (rows := math.prod(map(len, _picks(grid, listed).values()))) > MAX_ROWS:
+        raise InputError(f"a LaTeX table holds at most {MAX_ROWS:,} rows, not {rows:,}")
     return suffix
 
 

@@ -5,16 +5,14 @@ from typing import Any
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.errors import InputError
 from spectral.problem import Problem
+from verify.display.latex import Typeset, literally
+from verify.display.latex.problems import latex_typed
 from verify.display.table import Column, Table
 from verify.tables.content import TableContent
-from verify.tables.schema import OPTIONAL_COLUMNS, quantities_of, value_columns
+from verify.tables.schema import FORMAT_VERSION, OPTIONAL_COLUMNS, quantities_of, value_columns
 
 MAX_DISPLAYED_ROWS = 1000
-MAX_PRINTED_ROWS = 500
-#: A row takes three lines in print.
-_ROWS_PER_PAGE = 12
 #: A keyword with more characters than this gets a line of its own.
 _SHORT = 30
 _KEY_COLUMNS = {
@@ -22,6 +20,7 @@ _KEY_COLUMNS = {
     "t": Column("t", "$t$", align="left"),
     "eigenvalue": Column("λ", align="left"),
 }
+_QUANTITY = Column("quantity", align="left")
 
 
 def for_display(table: TableContent) -> Table:
@@ -32,32 +31,22 @@ def for_display(table: TableContent) -> Table:
         rows = np.unique([*range(10), *steps[steps < len(table)] - 1, len(table) - 1])
         notes.insert(0, f"{rows.size} of {len(table):,} rows are shown; a saved table has all.")
     arrange = _side_by_side if table.digits is None and not table.proved else _stacked
-    return Table(*arrange(table, rows), title=_title(table), notes=notes)
+    return _laid_out(table, *arrange(table, rows), notes)
 
 
-def check_printable(rows: int) -> None:
-    """Refuse more tables than LaTeX can hold as floats."""
-    if rows > MAX_PRINTED_ROWS:
-        raise InputError(
-            f"a LaTeX table holds at most {MAX_PRINTED_ROWS} rows, not {rows:,}; "
-            "choose fewer modes, or write .csv or .json"
-        )
-
-
-def for_print(table: TableContent) -> list[Table]:
-    """Return tables that each fit on a page."""
-    check_printable(len(table))
-    pages = np.split(np.arange(len(table)), range(_ROWS_PER_PAGE, len(table), _ROWS_PER_PAGE))
-    first = Table(*_stacked(table, pages[0]), title=_title(table), notes=_notes(table))
-    continued = f"{_title(table)} (continued)"
-    return [first, *(Table(*_stacked(table, rows), title=continued) for rows in pages[1:])]
+def for_print(table: TableContent) -> Table:
+    """Return every row, laid out for LaTeX."""
+    return _laid_out(table, *_stacked(table, np.arange(len(table))), _notes(table))
 
 
 def describe(problem: Problem) -> list[str]:
-    """Return the problem's keywords, with a line of its own for each long formula."""
+    """Return the problem's keywords, with a line of its own for each long formula.
+
+    LaTeX leaves these lines out, and states the `problems` of the table as mathematics.
+    """
     parts = [f"{key} = {_describe(value)}" for key, value in problem.keywords().items()]
     short = ", ".join(part for part in parts if len(part) <= _SHORT)
-    return [*filter(None, [short]), *(part for part in parts if len(part) > _SHORT)]
+    return [Typeset(line) for line in (short, *(p for p in parts if len(p) > _SHORT)) if line]
 
 
 def mode_label(k: Array) -> int | str:
@@ -71,20 +60,43 @@ def _describe(value: Any) -> str:
     return f"[{', '.join(map(_describe, value))}]" if isinstance(value, list) else value
 
 
+def _laid_out(
+    table: TableContent, columns: list[Column], rows: list[list[Any]], notes: list[str]
+) -> Table:
+    return Table(
+        columns,
+        rows,
+        title=_title(table),
+        notes=notes,
+        problems=[table.problem],
+        has_symbols=True,
+        keys=sum(column in (*_KEY_COLUMNS.values(), _QUANTITY) for column in columns),
+        together=2,
+    )
+
+
 def _title(table: TableContent) -> str:
-    when = "" if "t" in table.columns else f" at T = {table.problem.keywords()['T']}"
-    if table.proved:
-        return f"Proved intervals{when}"
-    return f"Reference values{when}" + (f", to {table.digits} digits" if table.digits else "")
+    what = "Proved intervals" if table.proved else "Reference values"
+    digits = f", to {table.digits} digits" if table.digits else ""
+    if "t" in table.columns:
+        return what + digits
+    final = table.problem.keywords()["T"]
+    # A caption has no room for a long formula, which the notes give anyway.
+    printed = f" = {latex_typed(table.problem, final)}" if len(final) <= _SHORT else ""
+    return Typeset(f"{what} at T = {final}{digits}", f"{what} at $T{printed}${digits}")
 
 
 def _notes(table: TableContent) -> list[str]:
-    gap = "the gap does not apply" if table.problem.departures else "gap = A − exp(−∫1/μ)"
     status = "The ends are rounded outward" if table.proved else "Errors are absolute estimates"
-    return [
-        *describe(table.problem),
+    gap = printed_gap = "the gap does not apply"
+    if not table.problem.departures:
+        gap, printed_gap = "gap = A − exp(−∫1/μ)", r"$\mathrm{gap} = A_k - \exp(-\int_0^t 1/\mu)$"
+    meaning = Typeset(
         f"uₖ(t) = uₖ(0) Aₖ(t) + Bₖ(t), and {gap}. {status}.",
-    ]
+        f"Mode $k$ of $u$ is $u_k(t) = u_k(0) A_k(t) + B_k(t)$, and {printed_gap}. {status}.",
+    )
+    origin = f"fracverify {table.package_version}, table format {FORMAT_VERSION}: {table.method}."
+    return [*describe(table.problem), meaning, literally(origin)]
 
 
 def _keys(table: TableContent, rows: Array) -> tuple[list[Column], list[tuple[Any, ...]]]:
@@ -107,7 +119,7 @@ def _stacked(table: TableContent, rows: Array) -> tuple[list[Column], list[list[
     shown = (
         {"lower": "_lower", "upper": "_upper"} if table.proved else {"value": "", "error": "_error"}
     )
-    columns += [Column(label, align="left") for label in ("quantity", *shown)]
+    columns += [_QUANTITY, *(Column(label, align="left") for label in shown)]
     return columns, [
         [*(key if q == "A" else [None] * len(key)), q, *(texts[q + s][i] for s in shown.values())]
         for i, key in enumerate(keys)

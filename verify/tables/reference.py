@@ -41,9 +41,19 @@ class ReferenceTable(TableContent, Tabular):
         rows = zip(self.k.tolist(), *(c.tolist() for c in columns.values()), strict=True)
         return formats.header(self) | {"modes": [dict(zip(names, r, strict=True)) for r in rows]}
 
-    def save(self, path: PathLike, *, inputs: Iterable[PathLike | None] = ()) -> Path:
-        """Write every row as .json, .csv or .tex; none of `inputs` is ever overwritten."""
-        return write_atomically(path, formats.writer_for(path)(self), inputs=inputs)
+    def save(
+        self,
+        path: PathLike,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        inputs: Iterable[PathLike | None] = (),
+    ) -> Path:
+        """Write every row as .json, .csv or .tex, which takes a `caption` and a `label`.
+
+        None of `inputs` is ever overwritten.
+        """
+        return write_atomically(path, formats.pieces(self, path, caption, label), inputs=inputs)
 
 
 def reference_table(modes: Modes | Enclosure) -> ReferenceTable:

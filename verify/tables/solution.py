@@ -12,6 +12,7 @@ from spectral.grid import tensor_grid
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
 from spectral.series.solution import Solution
+from verify.display.latex import check_captioned
 from verify.files.text import PathLike
 from verify.tables.grid_values import GridValues, check_grid_target
 
@@ -29,6 +30,8 @@ def export_solution(
     y: Any = None,
     z: Any = None,
     rtol: float = DEFAULT_RTOL,
+    caption: str | None = None,
+    label: str | None = None,
     inputs: Iterable[PathLike | None] = (),
 ) -> Estimate:
     """Write the reference u at every combination of the times `t` and the points `x`.
@@ -45,6 +48,8 @@ def export_solution(
         The times; T by default.
     rtol
         As in `spectral.solve`. If it is not reached, nothing is written.
+    caption, label
+        For ".tex": the caption as plain text, and the name by which `\\ref` finds the table.
     inputs
         Files that must not be overwritten.
 
@@ -55,8 +60,9 @@ def export_solution(
     """
     grid = tensor_grid(require_problem(problem), t, x=x, y=y, z=z)
     check_grid_target(path, grid, {}, inputs)
+    check_captioned(path, caption, label)
     u = values_on(spectral.solve(problem, rtol=rtol), grid)
-    GridValues(problem, grid, u).save(path)
+    GridValues(problem, grid, u).save(path, caption=caption, label=label)
     return u
 
 

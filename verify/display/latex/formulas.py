@@ -1,0 +1,113 @@
+"""A formula's tree as mathematics.
+
+It has no built-up fractions and no brackets that grow, so that a line can end nearly anywhere.
+"""
+
+import re
+from collections.abc import Iterator
+from enum import IntEnum
+
+from spectral.formula import OPERATIONS, Node
+from verify.display.latex.metrics import width
+from verify.display.latex.text import latex_number
+
+_NAMES = {"alpha": r"\alpha", "pi": r"\pi", "e": r"\mathrm{e}", "width": "l_y", "height": "l_z"}
+#: No line ends in an exponent or under a root, so one that is wider (in em) is written on the line.
+_WIDEST_GROUP = 10
+_STARTS_WITH_DIGIT = re.compile(r"(\\mathbf\{)?[\d.]")
+_TOWER = re.compile(r"(\^|\\sqrt)\{(?:[^{}]|\{[^{}]*\})*?(\^|\\sqrt)")
+
+
+class _Binding(IntEnum):
+    """How tightly a piece holds together. One that is too loose for its place gets brackets."""
+
+    SUM = 0
+    QUOTIENT = 1
+    PRODUCT = 2
+    POWER = 3
+    ATOM = 4
+
+
+def latex_formula(tree: Node) -> str:
+    """Return a formula as LaTeX that needs no package, without dollar signs."""
+    return _written(tree)[0]
+
+
+def _operand(node: Node, least: _Binding) -> str:
+    latex, binding = _written(node)
+    return latex if binding >= least else f"({latex})"
+
+
+def _written(node: Node) -> tuple[str, _Binding]:
+    match node.op:
+        case "name":
+            return _NAMES.get(node.text, node.text), _Binding.ATOM
+        case "number":
+            latex = latex_number(node.text)
+            return latex, _Binding.QUOTIENT if "^" in latex else _Binding.ATOM
+        case "+" | "-" | "neg":
+            terms = " ".join(_terms(node, False))
+            return re.sub(r"^\+ |(?<=^-) ", "", terms), _Binding.SUM
+        case "*" | "/" if (unsigned := _without_sign(node)) is not None:
+            return _written(Node("neg", (unsigned,)))
+        case "*":
+            left, right = (_operand(factor, _Binding.PRODUCT) for factor in node.args)
+            gap = r" \cdot " if _STARTS_WITH_DIGIT.match(right) else " "
+            return left + gap + right, _Binding.PRODUCT
+        case "/":
+            above, below = map(_operand, node.args, (_Binding.PRODUCT, _Binding.POWER))
+            return f"{above}/{below}", _Binding.QUOTIENT
+        case "**":
+            return _power(*node.args)
+    return _function(node)
+
+
+def _terms(node: Node, negative: bool) -> Iterator[str]:
+    """Yield the terms of a sum, each after its sign; the parser regroups a long sum."""
+    if node.op in ("+", "-"):
+        yield from _terms(node.args[0], negative)
+        yield from _terms(node.args[1], negative != (node.op == "-"))
+    elif (unsigned := _without_sign(node)) is not None:
+        yield from _terms(unsigned, not negative)
+    else:
+        yield f"{'-' if negative else '+'} {latex_formula(node)}"
+
+
+def _without_sign(node: Node) -> Node | None:
+    """Return a*b for −a*b, which is parsed as (−a)*b; None if there is no leading sign."""
+    if node.op in ("*", "/") and (first := _without_sign(node.args[0])) is not None:
+        return Node(node.op, (first, node.args[1]))
+    return node.args[0] if node.op == "neg" else None
+
+
+def _power(base: Node, exponent: Node) -> tuple[str, _Binding]:
+    raised = latex_formula(exponent)
+    if _is_small(raised):
+        return f"{_operand(base, _Binding.ATOM)}^{{{raised}}}", _Binding.POWER
+    if base.text == "e":
+        return rf"\exp({raised})", _Binding.ATOM
+    return _by_name("pow", [latex_formula(base), raised]), _Binding.ATOM
+
+
+def _function(node: Node) -> tuple[str, _Binding]:
+    template, arguments = OPERATIONS[node.op].latex, [_written(part) for part in node.args]
+    grouped = [arguments[int(place) - 1][0] for place in re.findall(r"\{#(\d)\}", template)]
+    if node.op == "sqrt" and not _is_small(grouped[0]):
+        return f"({grouped[0]})^{{1/2}}", _Binding.POWER
+    if not (template and all(map(_is_small, grouped))):
+        return _by_name(node.op, [latex for latex, _ in arguments]), _Binding.ATOM
+
+    def filled(place: re.Match[str]) -> str:
+        latex, binding = arguments[int(place[2]) - 1]
+        return f"({latex})" if place[1] == "@" and binding < _Binding.PRODUCT else latex
+
+    return re.sub(r"([#@])(\d)", filled, template), _Binding.ATOM
+
+
+def _by_name(name: str, arguments: list[str]) -> str:
+    return rf"\mathop{{\mathrm{{{name}}}}}({', '.join(arguments)})"
+
+
+def _is_small(latex: str) -> bool:
+    """Whether a piece may stand in an exponent or under a root: it is narrow, and not a tower."""
+    return not _TOWER.search(latex) and width(f"${latex}$") <= _WIDEST_GROUP
