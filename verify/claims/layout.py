@@ -58,6 +58,23 @@ class ClaimsTable(Table):
             title=f"Claims of arXiv:2603.14223 for {_describe(problem)}",
             notes=[*_notation(" ".join(map(" ".join, rows))), *remarks, _summary(claims)],
         )
+        self._problem = problem
+
+    def latex(self, *, caption: str | None = None, label: str | None = None) -> str:
+        """Return the claims in three columns, since five of prose are too narrow to read."""
+        rows = [
+            (verdict, f"{heading} [{paper}]" if paper else heading, joined(*details))
+            for verdict, heading, paper, *details in self.rows
+        ]
+        return Table(
+            ["verdict", "claim", "measured, with range and remarks"],
+            rows,
+            title="Claims of arXiv:2603.14223",
+            notes=self.notes,
+            problems=[self._problem],
+            has_symbols=True,
+            together=2,
+        ).latex(caption=caption, label=label)
 
     def text(self, *, encoding: str | None = None) -> str:
         """Return the claims as paragraphs, each with its verdict in the margin."""

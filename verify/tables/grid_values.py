@@ -16,6 +16,7 @@ from spectral.problem import Problem
 from spectral.result import Estimate
 from verify.display.characters import fit_encoding
 from verify.display.json_text import to_json
+from verify.display.latex import literally
 from verify.display.table import Column, Table
 from verify.files.text import PathLike
 from verify.files.writing import check_target, write_atomically
@@ -60,6 +61,7 @@ class GridValues:
         notes = [*describe(self.problem), "Errors are absolute estimates."]
         if (count := len(cells["u"])) < self.u.size:
             notes[-1] += f" {count} of the grid's {self.u.size:,} values are shown."
+        notes.append(literally(f"Computed by fracverify {package_version()}."))
         columns = [Column(name, align="left") for name in cells]
         rows = zip(*(column.tolist() for column in cells.values()), strict=True)
         return Table(

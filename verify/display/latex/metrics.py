@@ -42,6 +42,9 @@ _AROUND = (
     | dict.fromkeys(("+", "*", *OPERATORS.values()), 0.45)
     | dict.fromkeys(",;", 0.17)
 )
+_ADDING = ("+", "-", r"\pm")
+#: A line of a formula ends best before one of these.
+_SIGNS = ("=", *_ADDING, *RELATIONS.values())
 #: The width of a script against that of the text, and the space after it.
 _SCRIPT_SCALE, _AFTER_SCRIPT = 0.9, 0.06
 #: Roots, accents and all but numerical exponents push lines apart, by up to this factor.
@@ -116,7 +119,7 @@ def _best_end(atoms: list[_Atom], limit: float) -> int:
     used, depth, places = 0.0, 0, []
     for count, atom in enumerate(atoms):
         if count and (used > limit / 2 or used + atom.width > limit):
-            is_sign = atom.in_math and atom.source[0] in "+-="
+            is_sign = atom.in_math and atom.source.strip() in _SIGNS
             is_gap = atom.in_math and atoms[count - 1].source == " "
             places.append((not is_sign, not is_gap, depth * (is_sign or is_gap), -count))
         used += atom.width
@@ -131,7 +134,7 @@ def _joined(atoms: list[_Atom]) -> str:
     for in_math, run in groupby(atoms, lambda atom: atom.in_math):
         source = "".join("{}" * (atom.source[0] in "^_") + atom.source for atom in run)
         # After {} a leading sign is spaced as one between two terms.
-        runs.append(f"${'{}' * (source[0] in '+-')}{source}$" if in_math else source)
+        runs.append(f"${'{}' * (source.startswith(_ADDING))}{source}$" if in_math else source)
     return "".join(runs)
 
 
