@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -31,6 +32,11 @@ def brief(value: object) -> str:
     shortener = reprlib.Repr()
     shortener.maxstring = shortener.maxother = 70
     return shortener.repr(value)
+
+
+def is_symbolic(value: object) -> bool:
+    """Whether `value` is an expression of SymPy, which is not imported to find out."""
+    return isinstance(value, getattr(sys.modules.get("sympy"), "Basic", ()))
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:

@@ -43,7 +43,8 @@ class Problem:
         ∂ₜᵅu + Σ c_j ∂ₜ^(α_j) u − (κ u_x)_x − μ ∂ₜ^β u_xx + b u_x + c u = f + g(x, t, u, u_x).
 
     A scalar is a number or a formula such as "1/3". A function is a number, a formula or a
-    callable, vectorised or not. A problem is immutable; see `replace`.
+    callable, vectorised or not. A formula is text or a SymPy expression. A problem is immutable;
+    see `replace`.
 
     Parameters
     ----------
@@ -98,8 +99,8 @@ class Problem:
         height: Any = None,
         boundary: str = "dirichlet",
         origin: Any = 0,
-        left: str | None = None,
-        right: str | None = None,
+        left: Any = None,
+        right: Any = None,
         terms: Any = (),
         velocity: Any = None,
         diffusion: Any = 1,
@@ -292,7 +293,7 @@ class Problem:
                     f"origin may be at most {_FARTHEST:g} sides from 0; shift the problem"
                 )
 
-    def _set_ends(self, boundary: str, left: str | None, right: str | None) -> None:
+    def _set_ends(self, boundary: str, left: Any, right: Any) -> None:
         """Set `left`, `right`, and `waves`: the kind of both ends if sines or cosines meet them."""
         self.boundary = one_of("boundary", boundary, ("dirichlet", "neumann", "periodic"))
         self.waves: str | None = self.boundary

@@ -8,14 +8,14 @@ from scipy.linalg import norm
 
 from fdm.laplacian import with_ends
 from fdm.scheme import MAX_N
-from spectral.arguments import Array, real_array, real_number, whole_number
+from spectral.arguments import Array, is_symbolic, real_array, real_number, whole_number
 from spectral.errors import InputError
 
 
 def nodal_values(psi: Any, name: str = "psi") -> Array:
     """Return `psi` as the values at the N + 1 nodes."""
     allowed = f"{name} must be the N + 1 nodal values, ends included, with N from 2 to {MAX_N:,}"
-    if callable(psi) or isinstance(psi, str):
+    if callable(psi) or isinstance(psi, str) or is_symbolic(psi):
         raise InputError(f"{allowed}; got a function: evaluate it at np.linspace(0, l, N + 1)")
     values = real_array(name, psi)
     if values.squeeze().ndim != 1 or not 3 <= values.size <= MAX_N + 1:

@@ -15,7 +15,7 @@ from fdm.backward.model import Model
 from fdm.backward.tikhonov import Spectrum, Tikhonov
 from fdm.direct import Run
 from fdm.laplacian import sine_transform, with_ends
-from spectral.arguments import Array
+from spectral.arguments import Array, is_symbolic
 from spectral.errors import InputError
 from spectral.presentation import html_table
 
@@ -136,7 +136,7 @@ class Reconstruction:
 
     def _on_interior(self, name: str, state: Any) -> Array:
         scheme = self._model.scheme
-        if callable(state) or np.isscalar(state):
+        if callable(state) or np.isscalar(state) or is_symbolic(state):
             try:
                 return scheme.problem.replace(initial=state).initial(self.x[1:-1])
             except InputError as error:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import brief
+from spectral.arguments import brief, is_symbolic
 from spectral.data.analysis import along
 from spectral.data.function import Function
 from spectral.errors import InputError
@@ -27,7 +27,7 @@ class Condition:
     """
 
     def __init__(self, name: str, given: Any, scalars: Mapping[str, Node], x: Node) -> None:
-        self.given = given
+        self.given = given = condition_text(name, given)
         try:
             parts = _linear_parts(_difference(name, given, [*_UNKNOWNS, "x", "t", *scalars]))
             if not parts.keys() & set(_UNKNOWNS):
@@ -63,6 +63,15 @@ class Condition:
     def homogeneous_kind(self) -> str | None:
         """The kind if the condition is u = 0 or u_x = 0."""
         return self.kind if self.data.is_zero and self.kind != "robin" else None
+
+
+def condition_text(name: str, given: Any) -> Any:
+    """Return a condition from SymPy, such as `Eq(u, t)`, as text, and anything else as it is."""
+    if not is_symbolic(given):
+        return given
+    from spectral.formula.symbolic import users_equation
+
+    return users_equation(name, given)
 
 
 def equals_signs(text: str) -> list[re.Match[str]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import EPS, Array, brief, common_shape, real_array
+from spectral.arguments import EPS, Array, brief, common_shape, is_symbolic, real_array
 from spectral.errors import InputError
 from spectral.formula import Node, constant, parse
 from spectral.formula.accurate import Accurate
@@ -29,6 +29,10 @@ def as_typed(name: str, value: Any, allowed: str = "a number or a formula") -> s
         value = value.item()
     if isinstance(value, str):
         return value
+    if is_symbolic(value):
+        from spectral.formula.symbolic import users_formula
+
+        return users_formula(name, value)
     if isinstance(value, numbers.Real | decimal.Decimal) or is_mpf(value):
         if value != value or not -1e308 < value < 1e308:
             allowed = "finite"
@@ -76,6 +80,10 @@ class Function:
         self.exact: Node | None = None
         if isinstance(given, Function):
             given = given.given
+        if is_symbolic(given):
+            from spectral.formula.symbolic import applied
+
+            given = as_typed(name, applied(name, given, variables))
         if not callable(given) or is_mpf(given):
             given = as_typed(name, given, "a number, a formula or a callable")
             self.tree = parse(name, given, [*variables, *scalars])

@@ -9,6 +9,10 @@ import unicodedata
 from spectral.errors import InputError
 
 _INVISIBLE = re.compile("[\u200b\u2060\u2061\ufeff]")
+#: The dot of MATLAB's .* ./ .^ after an operand. In 2.*x it may end the number, to the same effect.
+_ELEMENTWISE = re.compile(r"(?<![-+*/^])\.(?=[*/^])")
+#: Dots that no one would type as the ends of numbers.
+_ONLY_MATLAB = re.compile(r"(?<!\d)\.[*/^]|\.\d+\.[*/^]|\.\^.*\.\^", re.DOTALL)
 _RAISED = dict(
     zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᐟᵅᵗˣʸᶻᵀˡᵉ", "0123456789+-()/αtxyzTle", strict=True),
 )
@@ -41,13 +45,18 @@ _PRODUCT_WITH_PI = re.compile(
 
 
 def plain_notation(text: str) -> str:
-    """Rewrite `^`, `π`, `−`, `t²`, `e⁻ᵗ`, `2πx`, braces and the like, as pasted from a paper."""
-    text = _INVISIBLE.sub("", text)
+    """Rewrite `^`, `π`, `−`, `t²`, `e⁻ᵗ`, `2πx`, `.*` and the like, as pasted from elsewhere."""
+    text = _ELEMENTWISE.sub("", _INVISIBLE.sub("", text))
     text = _EXPONENT.sub(lambda match: _lowered(match, text), text)
     text = _FRACTION.sub(lambda match: f"({unicodedata.normalize('NFKC', match[0])})", text)
     text = _LOG_BASE.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
     text = "".join(map(_plain_character, _PRINTED_E.sub(" ", text))).translate(_SYMBOLS)
     return " ".join(_PRODUCT_WITH_PI.sub(_spell_pi, text).split())
+
+
+def is_matlab(text: str) -> bool:
+    """Whether a formula is in MATLAB's notation, where a^b^c means (a^b)^c."""
+    return _ONLY_MATLAB.search(text) is not None
 
 
 def _lowered(match: re.Match[str], text: str) -> str:

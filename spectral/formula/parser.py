@@ -9,7 +9,7 @@ import numpy as np
 from spectral.arguments import brief, suggestion
 from spectral.errors import InputError
 from spectral.formula.double import constant
-from spectral.formula.notation import plain_notation
+from spectral.formula.notation import is_matlab, plain_notation
 from spectral.formula.operations import FUNCTIONS
 from spectral.formula.tree import CONSTANTS, Node, chain
 
@@ -46,7 +46,10 @@ def parse(name: str, text: str, variables: Iterable[str]) -> Node:
         if len(text) > MAX_LENGTH:
             raise InputError(f"it has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
         plain = plain_notation(text)
-        tree = _Converter(plain, [*variables, *CONSTANTS]).convert(_syntax(plain), 0)
+        syntax = _syntax(plain)
+        if is_matlab(text) and any(map(_is_power_of_power, ast.walk(syntax))):
+            raise InputError("MATLAB reads a.^b.^c as (a^b)^c, and others as a^(b^c); add brackets")
+        tree = _Converter(plain, [*variables, *CONSTANTS]).convert(syntax, 0)
         if tree.size > MAX_OPERATIONS:
             raise InputError(f"it has more than {MAX_OPERATIONS:,} operations")
         check_constants(tree)
@@ -69,6 +72,17 @@ def _syntax(plain: str) -> ast.expr:
         raise InputError(error.msg) from None
     except (RecursionError, MemoryError):
         raise InputError(_TOO_DEEP) from None
+
+
+def _is_power_of_power(syntax: ast.AST) -> bool:
+    """Whether this is a^b^c or a^-b^c, with no bracket that closes after c."""
+    if not (isinstance(syntax, ast.BinOp) and isinstance(syntax.op, ast.Pow)):
+        return False
+    exponent = syntax.right
+    while isinstance(exponent, ast.UnaryOp):
+        exponent = exponent.operand
+    is_power = isinstance(exponent, ast.BinOp) and isinstance(exponent.op, ast.Pow)
+    return is_power and exponent.end_col_offset == syntax.end_col_offset
 
 
 def check_constants(node: Node) -> None:
@@ -148,7 +162,9 @@ class _Converter:
         if name in self.names:
             return Node("name", text=name)
         if name in FUNCTIONS:
-            raise InputError(f"{name} is a function; write {name}(...)")
+            raise InputError(
+                f"{name} is a function; write {name}(...), or use {', '.join(self.names)}"
+            )
         raise InputError(
             f"unknown name {brief(name)}{suggestion(name, self.names)}; "
             f"it may use {', '.join(self.names)}"

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import mpmath
 import numpy as np
@@ -86,7 +87,7 @@ def test_a_damaged_formula_is_refused_or_read_as_python_reads_it(seed):
         except InputError:
             continue
         read += 1
-        truth = eval("".join(text), {"__builtins__": {}}, names)
+        truth = eval(re.sub(r"\.(?=[*/])", "", "".join(text)), {"__builtins__": {}}, names)
         assert found == pytest.approx(float(truth), rel=1e-9, abs=1e-12), "".join(text)
     assert read > 30
 
@@ -109,3 +110,27 @@ def test_a_sum_of_many_sines_has_their_coefficients():
     )
     assert np.all(np.abs(found - 1 / k**2) <= found.error)
     assert found.error.max() < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("2.*x", 6),
+        ("1./x", 1 / 3),
+        ("x.^2./3", 3),
+        ("2.^x.*t", 16),
+        ("-x.^-2", -1 / 9),
+        ("x .* (1 - x) ./ t .^ 2", -1.5),
+        ("1.5.*x.^(t.^2)", 121.5),
+        ("(x.^t).^3 + 2..*1e-1.*x².*π./π", 730.8),
+        ("2.^t^3", 256),
+    ],
+)
+def test_matlabs_operators(text, value):
+    assert Problem(0.5, 1, source=text).source(3, 2) == pytest.approx(value, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("text", ["x.^t.^2", "2.^3.^2", "x.^-t^2", "x*.*2", ".*x", "x.*"])
+def test_matlabs_notation_with_two_readings_or_none_is_refused(text):
+    with pytest.raises(InputError, match="not a valid formula"):
+        Problem(0.5, 1, source=text)

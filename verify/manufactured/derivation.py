@@ -9,7 +9,8 @@ import sympy
 from spectral import InputError, Problem
 from spectral.data.function import Function
 from spectral.formula import Node, constant, parse
-from verify.manufactured.symbolic import MU, Expression, symbols_of, to_sympy
+from spectral.formula.symbolic import Expression
+from verify.manufactured.symbolic import MU, symbols_of, to_sympy
 from verify.manufactured.time_factors import TimeFactor, terms_of
 
 #: A power of t this near a whole number is one: alpha − 0.3 at alpha = 0.3.

@@ -7,9 +7,10 @@ import numpy as np
 from spectral import InputError, Problem
 from spectral.arguments import Array, brief
 from spectral.formula import parse
+from spectral.formula.symbolic import Expression, to_formula
 from spectral.formula.tree import ONE
 from verify.manufactured.frame import ENDS, function_on
-from verify.manufactured.symbolic import Expression, symbols_of, to_formula, to_sympy
+from verify.manufactured.symbolic import symbols_of, to_sympy
 
 #: A boundary value below this share of the largest is rounding.
 _VANISHES = 1e-12

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from spectral import InputError, Problem
 from spectral.arguments import Array, brief
+from spectral.data.boundary import condition_text
 from spectral.data.function import Function
 from verify.manufactured.frame import ENDS, frame_of, function_on
 
@@ -45,7 +46,7 @@ class Manufactured:
         return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
 
 
-def manufacture(u: str, **keywords: Any) -> Manufactured:
+def manufacture(u: Any, **keywords: Any) -> Manufactured:
     """Derive exactly the source, the initial and the boundary data for which `u` is the solution.
 
     Parameters
@@ -65,12 +66,14 @@ def manufacture(u: str, **keywords: Any) -> Manufactured:
     >>> manufacture("t*x^2", alpha=0.5, mu=0, right="u_x + u").problem.right
     'u_x + u = l^2*t + 2*l*t'
     """
+    from spectral.formula.symbolic import to_formula
     from verify.manufactured.derivation import derive
     from verify.manufactured.ends import conditions
-    from verify.manufactured.symbolic import to_formula, to_latex
+    from verify.manufactured.symbolic import to_latex
 
     for key in sorted(keywords.keys() & {"source", "initial", "velocity"}):
         raise InputError(f"{key} follows from u; leave it out")
+    keywords |= {end: condition_text(end, keywords[end]) for end in ENDS if end in keywords}
     frame = frame_of(keywords)
     nonlinear = function_on(frame, "nonlinear", keywords.get("nonlinear", 0), "u", "u_x")
     solution = function_on(frame, "u", u)
@@ -92,7 +95,8 @@ def manufacture(u: str, **keywords: Any) -> Manufactured:
 
 def _source(derived: "Derived", frame: Problem) -> Any:
     """Return the source as a formula, or as a callable if a coefficient is one."""
-    from verify.manufactured.symbolic import symbols_of, to_formula
+    from spectral.formula.symbolic import to_formula
+    from verify.manufactured.symbolic import symbols_of
 
     def text(expression: Any) -> str:
         return re.sub(r"\bmu\b", lambda _: f"({frame.mu.given})", to_formula(expression))

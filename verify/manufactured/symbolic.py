@@ -1,16 +1,16 @@
-"""Between formula trees, SymPy expressions and formula text. No text is ever executed."""
+"""From formula trees to SymPy expressions, and from those to LaTeX. No text is ever executed."""
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 
 from spectral import InputError, Problem
 from spectral.data.function import ENDS
 from spectral.formula import FUNCTIONS, OPERATIONS, Node
+from spectral.formula.symbolic import Expression, to_formula
 
-Expression: TypeAlias = Any
 Symbols: TypeAlias = Mapping[str, Expression]
 
 MU = sympy.Symbol("mu", positive=True)
@@ -52,21 +52,6 @@ def to_sympy(node: Node, symbols: Symbols, smooth_in: tuple[str, ...] = ()) -> E
     if node.op in ("exp", "expm1"):
         _check_exponential(*arguments)
     return power(*arguments) if node.op == "**" else symbolic(sympy, *arguments)
-
-
-def to_formula(expression: Expression) -> str:
-    """Return an expression in the notation of a `Problem`."""
-    for function, inverse in ((sympy.cot, sympy.tan), (sympy.coth, sympy.tanh)):
-        expression = expression.replace(
-            function, lambda z, f=inverse: sympy.Symbol(f"(1/{f}({z}))")
-        )
-    expression = expression.replace(sympy.Abs, sympy.Function("abs"))
-    if expression.has(sympy.Derivative):
-        raise InputError("a formula cannot hold its derivatives")
-    for function in expression.atoms(sympy.Function):
-        if (name := type(function).__name__) not in FUNCTIONS:
-            raise InputError(f"its derivatives need {name}, which a formula cannot hold")
-    return str(expression).replace("E", "e").replace("**", "^")
 
 
 def to_latex(expression: Expression) -> str:

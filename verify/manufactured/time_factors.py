@@ -10,8 +10,9 @@ import sympy
 from spectral import InputError
 from spectral.data.products import separate
 from spectral.formula import Node
+from spectral.formula.symbolic import Expression
 from spectral.formula.tree import chain
-from verify.manufactured.symbolic import KUMMER, Expression, Symbols, power, to_sympy
+from verify.manufactured.symbolic import KUMMER, Symbols, power, to_sympy
 
 MAX_TERMS = 30
 _MAX_OPERATIONS = 2000

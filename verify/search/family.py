@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from spectral import InputError, Problem
-from spectral.arguments import Array, brief, real_array, suggestion
+from spectral.arguments import Array, brief, is_symbolic, real_array, suggestion
+from spectral.data.function import as_typed
 from spectral.formula import FUNCTIONS, parse
 
 #: Shapes of μ by name. Each has the size a and varies by the factor b.
@@ -56,8 +57,8 @@ class Family:
         T: Any = (0.2, 5),
         length: Any = (0.5, 5),
         mu: Any = tuple(SHAPES),
-        source: str | float = 0,
-        initial: str | float = 0,
+        source: Any = 0,
+        initial: Any = 0,
         parameters: Mapping[str, Any] | None = None,
         **others: Any,
     ) -> None:
@@ -129,6 +130,8 @@ class Family:
 
 
 def _text(name: str, formula: Any) -> str:
+    if is_symbolic(formula):
+        return as_typed(name, formula)
     if isinstance(formula, bool) or not isinstance(formula, str | int | float | np.number):
         raise InputError(
             f"{name} of a family must be a formula, so that its cases can be saved and solved "
