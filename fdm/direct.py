@@ -1,7 +1,7 @@
 """The direct problem: from an initial state to the trajectory."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,11 +9,18 @@ from fdm.laplacian import with_ends
 from fdm.marching import last_level
 from fdm.scheme import MAX_STORED, Scheme
 from spectral.arguments import Array
+from spectral.figures.field import draw_field
+from spectral.preview import Summarized
 from spectral.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CURVES = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(Summarized):
     """A solution of the scheme.
 
     Attributes
@@ -33,8 +40,19 @@ class Run:
     u: Array
     history: str
 
-    def __repr__(self) -> str:
-        return f"Run(u: {len(self.t)} times × {len(self.x)} nodes, history={self.history!r})"
+    def plot(self) -> "Figure":
+        """Draw u at the time levels nearest to five equally spaced times."""
+        wanted = np.linspace(self.t[0], self.t[-1], _CURVES)
+        levels = np.unique([np.abs(self.t - time).argmin() for time in wanted])
+        return draw_field({"t": self.t[levels], "x": self.x}, self.u[levels])
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "times": str(len(self.t)),
+            "nodes": str(len(self.x)),
+            "T": f"{self.t[-1]:g}",
+            "history": repr(self.history),
+        }
 
 
 def solve(

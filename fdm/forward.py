@@ -1,7 +1,7 @@
 """The map from the initial to the final state: u^M = F_h u⁰ + g_h."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -9,13 +9,18 @@ from scipy.sparse.linalg import LinearOperator
 from fdm.marching import last_level
 from fdm.scheme import LONG_RUN, Scheme
 from spectral.arguments import Array, real_array
+from spectral.figures.field import draw_field
+from spectral.preview import Summarized
 from spectral.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: Columns march together as long as their history holds about this many values.
 _BATCH_VALUES = 2**23
 
 
-class ForwardOperator(LinearOperator):  # type: ignore[misc]
+class ForwardOperator(Summarized, LinearOperator):  # type: ignore[misc]
     """F_h on the N − 1 interior nodes. Every product runs the tridiagonal time-stepper."""
 
     def __init__(self, scheme: Scheme) -> None:
@@ -26,6 +31,14 @@ class ForwardOperator(LinearOperator):  # type: ignore[misc]
     def eigenvalues(self) -> Array:
         """The eigenvalues for sin(qπx/l), q = 1, ..., N − 1, accurate however small they are."""
         return self._scheme.modal_response(forced=False)[0]
+
+    def plot(self) -> "Figure":
+        """Draw the eigenvalues against q."""
+        q = np.arange(1, self._scheme.N)
+        return draw_field({"q": q}, self.eigenvalues, name="eigenvalue of $F_h$")
+
+    def _summary(self) -> dict[str, str]:
+        return {"shape": str(self.shape), "N": str(self._scheme.N), "M": str(self._scheme.M)}
 
     def _matmat(self, columns: Any) -> Array:
         if np.iscomplexobj(columns):

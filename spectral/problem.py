@@ -19,6 +19,8 @@ from spectral.errors import InputError
 from spectral.formula import Node, constant, parse
 from spectral.formula.tree import ONE, ZERO
 from spectral.keywords import KEYWORDS, LISTS, REQUIRED, check_keywords, scalar, term_pairs
+from spectral.presentation import html_table
+from spectral.preview import fields_html
 
 #: The name by which formulas know each scalar.
 SYMBOLS = {"alpha": "alpha", "T": "T", "length": "l", "width": "width", "height": "height"}
@@ -33,6 +35,9 @@ class CaputoTerm(NamedTuple):
 
     order: float
     coefficient: Function
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
 
 class Problem:
@@ -231,6 +236,10 @@ class Problem:
     def __repr__(self) -> str:
         listed = ", ".join(f"{key}={value!r}" for key, value in self.keywords().items())
         return f"Problem({listed})"
+
+    def _repr_html_(self) -> str:
+        rows = [(key, str(value)) for key, value in self.keywords().items()]
+        return html_table((), rows, title="Problem", alignments=["left"] * 2)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and self.keywords() == other.keywords()

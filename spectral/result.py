@@ -1,23 +1,29 @@
 """What the reference solvers return."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.presentation import html_table, supported
+from spectral.figures.field import draw_field
+from spectral.figures.modes import draw_modes
+from spectral.preview import Excerpt, Excerpted, first_and_last, index_texts, with_errors
 from spectral.problem import Problem
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MAX_DIGITS = 300
-PREVIEW_ROWS = 20
+#: The repr of a larger array has the values at its corners.
+_MOST_LISTED = 24
 _OF_THE_PAPER = ("gap", "E", "gap_error", "E_error")
 _NO_GAP = "E and the gap do not apply to this equation"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes:
+class Modes(Excerpted):
     """The factors of u_k(t) = u_k(0) A_k(t) + B_k(t), with absolute error estimates.
 
     At T the fields have one entry per mode. After `at(times)` they have the shape
@@ -42,7 +48,7 @@ class Modes:
 
     problem: Problem
     k: Array
-    eigenvalues: Array = field(repr=False)
+    eigenvalues: Array
     t: Any
     A: Array
     B: Array
@@ -51,9 +57,9 @@ class Modes:
     A_error: Array
     B_error: Array
     gap_error: Array
-    E_error: Any = field(repr=False)
+    E_error: Any
     digits: int | None
-    _at: Callable[[Any], "Modes"] = field(repr=False)
+    _at: Callable[[Any], "Modes"]
 
     def __post_init__(self) -> None:
         for name in _OF_THE_PAPER if self.problem.departures else ():
@@ -66,31 +72,33 @@ class Modes:
                 self.problem.require_papers_equation(f"Modes.{name}")
             raise AttributeError(f"'Modes' object has no attribute {name!r}", name=name, obj=self)
 
-    def __repr__(self) -> str:
-        names = [own.name for own in fields(self) if own.repr and own.name in vars(self)]
-        entries = [f"{name}={getattr(self, name)!r}" for name in names]
-        return f"Modes({', '.join(entries + [_NO_GAP] * bool(self.problem.departures))})"
-
     def at(self, times: Any) -> "Modes":
         """Return the same fields at `times` in [0, T], in any order, to the same tolerance."""
         return self._at(times)
 
-    def _repr_html_(self) -> str:
-        """A preview for Jupyter; `verify.reference_table` gives every row, in any format."""
-        shown = np.arange(min(self.A.size, PREVIEW_ROWS))
+    def plot(self) -> "Figure":
+        """Draw A, B and the gap against k, or against t if there are more times than modes."""
+        times, modes = np.divmod(np.arange(self.A.size), len(self.k))
+        keys = {"k": self.k[modes], "t": np.ravel(self.t).astype(float)[times]}
+        return draw_modes(keys, self._quantities())
+
+    def _quantities(self) -> dict[str, tuple[Array, Array]]:
+        names = ("A", "B") if self.problem.departures else ("A", "B", "gap")
+        return {name: (getattr(self, name), getattr(self, f"{name}_error")) for name in names}
+
+    def _excerpt(self, most: int) -> Excerpt:
+        shown, count = first_and_last(self.A.size, most)
         times, modes = np.divmod(shown, len(self.k))
-        columns: list[Any] = [
-            [f"{float(t):g}" for t in np.ravel(self.t)[times]],
-            map(str, self.k[modes]),
-        ]
-        names, notes = (
-            (["A", "B"], [f"{_NO_GAP}."]) if self.problem.departures else (["A", "B", "gap"], [])
-        )
-        for name in names:
-            values, errors = (getattr(self, name + end).flat[shown] for end in ("", "_error"))
-            columns.append(map("{} ± {}".format, *supported(values, errors, self.digits)))
-        title = f"{shown.size} of {self.A.size:,} rows"
-        return html_table(["t", "k", *names], zip(*columns, strict=True), title=title, notes=notes)
+        columns = {
+            "t": [f"{float(t):g}" for t in np.ravel(self.t)[times]],
+            "k": index_texts(self.k[modes]),
+        }
+        for name, (values, errors) in self._quantities().items():
+            columns[name] = with_errors(values.flat[shown], errors.flat[shown], self.digits)
+        if self.digits:
+            note = f"An entry alone prints to mp.dps digits: use mpmath.nstr(entry, {self.digits})."
+            return Excerpt(f"Modes to {self.digits} digits: {count}", columns, [note])
+        return Excerpt(f"Modes: {count}", columns, [f"{_NO_GAP}."] * bool(self.problem.departures))
 
 
 class Sums(NamedTuple):
@@ -101,7 +109,7 @@ class Sums(NamedTuple):
     sizes: Array
 
 
-class Estimate(np.ndarray[Any, Any]):
+class Estimate(Excerpted, np.ndarray[Any, Any]):
     """An array of reference values that carries its absolute error estimate in `error`.
 
     Indexing, arithmetic and reshaping give values without an estimate.
@@ -134,7 +142,30 @@ class Estimate(np.ndarray[Any, Any]):
     def _has_error(self) -> bool:
         return hasattr(self, "error")
 
+    def plot(self) -> "Figure":
+        """Draw the values and their error against the index; the array knows no coordinates."""
+        values = np.atleast_1d(self.value)
+        names = ["index"] if values.ndim == 1 else [f"index {i}" for i in range(values.ndim)]
+        grid = dict(zip(names, map(np.arange, values.shape), strict=True))
+        errors = np.atleast_1d(self.error) if self._has_error else None
+        return draw_field(grid, values, errors, name="value")
+
     def __repr__(self) -> str:
         if not self._has_error:
             return repr(self.value)
-        return f"Estimate({self.value}, largest error {np.max(self.error, initial=0):.1e})"
+        values = np.array2string(
+            self.view(np.ndarray), threshold=_MOST_LISTED, edgeitems=2, prefix="Estimate("
+        )
+        return f"Estimate({values}, largest error {np.max(self.error, initial=0):.1e})"
+
+    def _excerpt(self, most: int) -> Excerpt:
+        shown, count = first_and_last(self.size, most)
+        places = np.transpose(np.unravel_index(shown, self.shape or (1,)))
+        values = self.view(np.ndarray).flat[shown]
+        texts = (
+            with_errors(values, np.ravel(self.error)[shown])
+            if self._has_error
+            else list(map(str, values))
+        )
+        columns = {"index": index_texts(places if self.ndim > 1 else shown), "value": texts}
+        return Excerpt(f"Estimate of shape {self.shape}: {count}", columns)

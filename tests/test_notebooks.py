@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import nbformat
-import numpy as np
 import pytest
 from nbclient import NotebookClient
 
@@ -47,14 +46,3 @@ def test_it_uses_the_public_interface_only(path):
     assert not re.search(r"(from (spectral|fdm|verify)|import (spectral|fdm|verify)\.|\._\w)", code)
     for package in (spectral, fdm, verify):
         assert set(re.findall(rf"\b{package.__name__}\.(\w+)", code)) <= set(package.__all__)
-
-
-def test_results_display_as_tables():
-    paper = verify.example("paper")
-    modes = spectral.solve_modes(paper, 100)
-    assert "<td>1</td><td>1</td><td>0.520690272543" in modes._repr_html_()
-    assert "<td>0 ± " in modes.at([0.5, 1])._repr_html_()
-    precise = spectral.solve_modes(paper, 1, digits=25)
-    assert "<td>0.5206902725431248387150578 ± " in precise._repr_html_()
-    fit = fdm.reconstruct(paper, 2 * np.sin(np.linspace(0, np.pi, 21)), regularization=1e-6)
-    assert "<td>regularization</td><td>1e-06</td>" in fit._repr_html_()

@@ -3,11 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fdm.backward.plot import draw_rule, penalised_norm, penalty_label
 from fdm.backward.tikhonov import Tikhonov
 from spectral.arguments import Array
+from spectral.figures import GUIDE, finish, new_figure
+from spectral.preview import Summarized
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: Values of log λ in a search or a plot: enough for a smooth curve over the whole range.
 CANDIDATES = 120
@@ -16,7 +23,7 @@ _REACH = math.log(1e30)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RuleCurve:
+class RuleCurve(Summarized):
     """How the parameter was chosen, for a plot. The arrays have an entry for each candidate.
 
     Attributes
@@ -48,8 +55,35 @@ class RuleCurve:
     chosen: int | None
     target: float | None = None
 
-    def __repr__(self) -> str:
-        return f"RuleCurve({self.label} at {len(self.score)} candidates, chosen={self.chosen})"
+    def plot(self) -> "Figure":
+        """Draw the L-curve, or for another rule its score against λ."""
+        figure, panel = new_figure()
+        draw_choice(panel, self)
+        if self.chosen is not None:
+            panel.set_title(penalty_label(self.regularization[self.chosen], self.penalty))
+        return finish(figure)
+
+    def _summary(self) -> dict[str, str]:
+        chosen = "None" if self.chosen is None else f"{self.regularization[self.chosen]:.3g}"
+        return {
+            "rule": repr(self.rule),
+            "regularization": chosen,
+            "penalty": str(self.penalty),
+            "candidates": str(len(self.score)),
+        }
+
+
+def draw_choice(panel: Any, curve: RuleCurve) -> None:
+    """Draw what a rule looks at."""
+    norm = penalised_norm(curve.penalty)
+    if curve.rule in ("given", "lcurve"):
+        draw_rule(panel, curve.residual, curve.norm, "L-curve", curve.chosen)
+        panel.set(xlabel="norm of the residual", ylabel=f"${norm}$")
+        return
+    draw_rule(panel, curve.regularization, curve.score, f"rule “{curve.rule}”", curve.chosen)
+    panel.set(xlabel=rf"$\lambda$ in $\lambda\,{norm}^2$", ylabel=curve.label)
+    if curve.target:
+        panel.axhline(curve.target, linestyle=":", label="noise", **GUIDE)
 
 
 @dataclass(frozen=True, eq=False)

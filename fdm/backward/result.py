@@ -3,21 +3,26 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.fft import fft
 from scipy.linalg import norm
 
-from fdm.backward.choice import Choice, RuleCurve
+from fdm.backward.choice import Choice, RuleCurve, draw_choice
 from fdm.backward.estimate import Noise
 from fdm.backward.model import Model
+from fdm.backward.plot import Measurements, draw_final, draw_initial, draw_residual, penalty_label
 from fdm.backward.tikhonov import Spectrum, Tikhonov
 from fdm.direct import Run
 from fdm.laplacian import sine_transform, with_ends
-from spectral.arguments import Array, is_symbolic
+from spectral.arguments import Array, brief, is_symbolic
 from spectral.errors import InputError
-from spectral.presentation import html_table
+from spectral.figures import finish, new_figure
+from spectral.preview import Summarized, fields_html
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: A Gaussian lies within this many standard deviations with probability 95%.
 _BAND_DEVIATIONS = 1.959964
@@ -31,9 +36,12 @@ class Errors(NamedTuple):
     psi_max: float
     psi_l2: float
 
+    def _repr_html_(self) -> str:
+        return fields_html(self)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Reconstruction:
+class Reconstruction(Summarized):
     """The result of `reconstruct`. Arrays are on the N + 1 nodes.
 
     Attributes
@@ -134,6 +142,33 @@ class Reconstruction:
             measures += [float(np.abs(error).max()), root_h * float(norm(error))]
         return Errors(*measures)
 
+    def plot(self, *, data: Measurements | None = None, exact: Any = None) -> "Figure":
+        """Draw the data with their fit, u₀ with its noise band, the residual and the choice of λ.
+
+        Parameters
+        ----------
+        data
+            The result of `verify.read_data` that this was made from, for the file's own points.
+        exact
+            The true initial state, as nodal values, a formula in x or a callable.
+        """
+        if not (data is None or isinstance(data, Measurements)):
+            raise InputError(f"data must be the result of verify.read_data; got {brief(data)}")
+        true = None if exact is None else self._on_interior("exact", exact)
+        figure, ((final, initial), (residual, choice)) = new_figure(2, 2)
+        points = (self.x, self.data) if data is None else (data.measured_x, data.measured)
+        draw_final(final, self.x, self.psi, points)
+        draw_initial(initial, self.x, self.u0, self.band, true)
+        draw_residual(residual, self.x, self.data - self.psi, self.noise)
+        if self.curve is None:
+            choice.set_axis_off()
+            choice.text(0.5, 0.5, r"$u_0 = 0$: there is no $\lambda$ to choose", ha="center")
+        else:
+            draw_choice(choice, self.curve)
+            lead = "Parameter" if self.curve.rule == self.rule else "No answer; “auto”"
+            choice.set_title(f"{lead}: {penalty_label(self.regularization, self.penalty)}")
+        return finish(figure)
+
     def _on_interior(self, name: str, state: Any) -> Array:
         scheme = self._model.scheme
         if callable(state) or np.isscalar(state) or is_symbolic(state):
@@ -148,12 +183,8 @@ class Reconstruction:
         named = {"N": str(len(self.x) - 1), "rule": repr(self.rule)}
         return named | {name: f"{getattr(self, name):.3g}" for name in figures}
 
-    def __repr__(self) -> str:
-        listed = ", ".join(f"{name}={text}" for name, text in self._summary().items())
-        return "\n".join([f"Reconstruction({listed})", *self.notes])
-
-    def _repr_html_(self) -> str:
-        return html_table((), self._summary().items(), notes=self.notes)
+    def _remarks(self) -> tuple[str, ...]:
+        return self.notes
 
 
 def _at_nodes(deviations: Array) -> Array:

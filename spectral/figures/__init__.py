@@ -4,6 +4,23 @@ A plot starts with `new_figure`, labels its curves, and returns `finish(figure)`
 """
 
 from spectral.figures.finishing import finish
-from spectral.figures.style import COLORS, GUIDE, literal, new_figure, series_style
+from spectral.figures.style import (
+    COLORS,
+    GUIDE,
+    MAX_VECTOR_POINTS,
+    draw_points,
+    literal,
+    new_figure,
+    series_style,
+)
 
-__all__ = ["COLORS", "GUIDE", "finish", "literal", "new_figure", "series_style"]
+__all__ = [
+    "COLORS",
+    "GUIDE",
+    "MAX_VECTOR_POINTS",
+    "draw_points",
+    "finish",
+    "literal",
+    "new_figure",
+    "series_style",
+]

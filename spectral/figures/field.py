@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectral.arguments import Array
+from spectral.errors import InputError
 from spectral.figures.finishing import finish
 from spectral.figures.style import COLORS, new_figure, series_style
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 MOST_CURVES = len(COLORS)
 _MOST_MAPS = 4
 #: A curve with at most this many points shows them.
-_MOST_MARKERS = 25
+MOST_MARKERS = 25
 #: In inches: one colour map, and the colour bar of a row.
 _MAP, _BAR = 2.9, 1.3
 #: A scale of errors spans at most this factor; an exact zero is left blank.
@@ -39,6 +40,8 @@ def draw_field(
     Two axes with many points give colour maps, and one gives curves; "t" is taken last. The other
     axes give a map or a curve for each of their points, or for an even choice if they have many.
     """
+    if not values.size:
+        raise InputError("there are no values to draw")
     names = list(grid)
     by_rank = sorted(names, key=lambda axis: (_is_short(grid[axis]), axis == "t"))
     along = [axis for axis in by_rank if not _is_short(grid[axis])][:2]
@@ -112,7 +115,7 @@ def _curves(
 ) -> "Figure":
     [(axis, x)] = points.items()
     figure, [panels] = new_figure(1, 1 if errors is None else 2, squeeze=False, sharex=True)
-    markers = len(x) <= _MOST_MARKERS
+    markers = len(x) <= MOST_MARKERS
     for index, (label, curve) in enumerate(zip(labels, values, strict=True)):
         panels[0].plot(x, curve, label=label or None, **series_style(index, markers=markers))
     panels[0].set(xlabel=_symbol(axis), ylabel=name)

@@ -8,22 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectral.arguments import Array
+from spectral.arguments import EPS, Array
 from spectral.figures.style import GUIDE, add_grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: Curves coincide if they are nowhere further apart than this fraction of the panel's height,
-#: which is about the width of two lines.
-COINCIDING = 0.015
-#: In inches: the strip of differences, the space above it, and the ticks and label of an x axis.
-_STRIP, _ABOVE_STRIP, _X_AXIS = 0.95, 0.12, 0.5
+#: The width of two lines, as a fraction of a panel's height.
+_COINCIDING = 0.015
+#: Curves that differ by less than this share of their size are equal.
+_ROUNDING = 8 * EPS
+#: In inches: the strip of differences, and the space above it.
+_STRIP, _ABOVE_STRIP = 0.95, 0.12
 _LEGEND: dict[str, Any] = {
     "loc": "upper center",
     "fontsize": "small",
     "frameon": False,
-    "borderaxespad": 0,
+    "borderaxespad": 0.3,
     "columnspacing": 1.2,
 }
 _MOST_COLUMNS = 4
@@ -31,18 +32,25 @@ _MOST_COLUMNS = 4
 _Y_AXIS = 0.8
 
 
-def finish(figure: "Figure") -> "Figure":
-    """Return `figure` with the differences and the legend of each panel beneath that panel."""
+def finish(figure: "Figure", *, within: float = _COINCIDING) -> "Figure":
+    """Return `figure` with the differences and the legend of each panel beneath that panel.
+
+    Curves coincide if they stay `within` this fraction of the panel's height.
+    """
     below: dict[int, float] = {}
     widths = [0.0]
+    strips: dict[Any, Any] = {}
     for panel in figure.axes:
         if (place := panel.get_subplotspec()) is None or not panel.get_legend_handles_labels()[0]:
             continue
         columns = place.get_gridspec().ncols
-        strip = _draw_differences(panel)
+        x_axis = _depth_of_x_axis(panel)
+        strip = _draw_differences(panel, within)
+        if strip is not None:
+            _share_scale(panel, strip, strips)
         depth = 0.0 if strip is None else _STRIP + _ABOVE_STRIP
         room = figure.get_figwidth() / columns - _Y_AXIS
-        width, height = _add_legend(panel, strip, depth + _X_AXIS, room)
+        width, height = _add_legend(panel, strip, depth + x_axis, room)
         row = place.rowspan.start
         below[row] = max(below.get(row, 0), depth + height)
         widths.append((width + _Y_AXIS) * columns)
@@ -52,7 +60,24 @@ def finish(figure: "Figure") -> "Figure":
     return figure
 
 
-def curves_of(panel: Any) -> list[Any]:
+def _depth_of_x_axis(panel: Any) -> float:
+    """Return how far the ticks and the label reach below a panel, in inches."""
+    return (panel.bbox.y0 - panel.xaxis.get_tightbbox().y0) / panel.figure.dpi
+
+
+def _share_scale(panel: Any, strip: Any, strips: dict[Any, Any]) -> None:
+    """Give a strip the scale of an earlier one, if their panels show one quantity on one scale."""
+    for other, earlier in strips.items():
+        if panel.get_shared_y_axes().joined(panel, other) and (
+            panel.get_ylabel() == other.get_ylabel()
+        ):
+            strip.sharey(earlier)
+            strip.autoscale(axis="y")
+            break
+    strips[panel] = strip
+
+
+def _curves_of(panel: Any) -> list[Any]:
     """Return the labelled lines of a panel, without guides and without mere points."""
     return [
         line
@@ -64,35 +89,42 @@ def curves_of(panel: Any) -> list[Any]:
 
 
 def _heights_at(line: Any, x: Array) -> Array | None:
-    """Return the values of a line at `x`, or None unless it has a point at each."""
-    known = dict(line.get_xydata().tolist())
-    return np.array([known[point] for point in x]) if known.keys() >= set(x) else None
+    """Return the values of a line at `x`, NaN where its axis has none; None if it lacks a point."""
+    own, y = line.get_xydata().T
+    if not np.array_equal(own, x):
+        if not np.isin(x, own).all():
+            return None
+        order = np.argsort(own)
+        y = y[order[np.searchsorted(own, x, sorter=order)]]
+    return np.where(np.isfinite(y) & ((y > 0) | (line.axes.get_yscale() != "log")), y, np.nan)
 
 
-def _coincides(panel: Any, line: Any, other: Any) -> bool:
-    x, y = line.get_xydata().T
-    base = _heights_at(other, x)
-    if base is None or (np.isnan(base) != np.isnan(y)).any() or np.isnan(y).all():
-        return False
-    scaled = panel.yaxis.get_transform().transform
-    height = np.ptp(scaled(np.array(panel.get_ylim())))
-    return bool(np.nanmax(np.abs(scaled(y) - scaled(base))) <= COINCIDING * height)
+def _difference(line: Any, other: Any, within: float) -> Array | None:
+    """Return line − other, or on a logarithmic axis line/other − 1, if the two coincide."""
+    panel, x = line.axes, line.get_xydata()[:, 0]
+    y, base = _heights_at(line, x), _heights_at(other, x)
+    if y is None or base is None or (np.isnan(base) != np.isnan(y)).any() or np.isnan(y).all():
+        return None
+    is_log = panel.get_yscale() == "log"
+    scaled = np.log if is_log else np.asarray
+    if np.nanmax(np.abs(scaled(y) - scaled(base))) > within * np.ptp(scaled(panel.get_ylim())):
+        return None
+    difference, size = (y / base - 1, 1) if is_log else (y - base, np.nanmax(np.abs(base)))
+    return difference * (np.nanmax(np.abs(difference)) > _ROUNDING * size)
 
 
-def _draw_differences(panel: Any) -> Any:
+def _draw_differences(panel: Any, within: float) -> Any:
     """Move each curve that an earlier one would hide to a strip; return the strip, if any."""
     kept: list[Any] = []
     strip, is_log = None, panel.get_yscale() == "log"
-    names = {line: line.get_label() for line in curves_of(panel)}
+    names = {line: line.get_label() for line in _curves_of(panel)}
     for line, name in names.items():
-        other = next((other for other in kept if _coincides(panel, line, other)), None)
-        if other is None:
+        near = ((other, d) for other in kept if (d := _difference(line, other, within)) is not None)
+        other, difference = next(near, (line, None))
+        if difference is None:
             kept.append(line)
             continue
         line.remove()
-        x, y = line.get_xydata().T
-        base = _heights_at(other, x)
-        difference = y / base - 1 if is_log else y - base
         if not np.nan_to_num(difference).any():
             other.set_label(f"{other.get_label()}\n{name} (equal)")
             continue
@@ -100,7 +132,7 @@ def _draw_differences(panel: Any) -> Any:
         first, second = (f"({n})" if " " in n else n for n in (name, names[other]))
         style = ("color", "linestyle", "marker", "markersize")
         strip.plot(
-            x,
+            line.get_xydata()[:, 0],
             difference,
             label=f"{first} / {second} − 1" if is_log else f"{first} − {second}",
             **{key: getattr(line, f"get_{key}")() for key in style},
@@ -123,6 +155,8 @@ def _new_strip(panel: Any, name: str) -> Any:
     strip.set(xlabel=panel.get_xlabel(), ylabel=name)
     strip.yaxis.set_major_formatter("{x:.3g}")
     strip.axhline(0, **GUIDE)
+    for own, shown in zip(strip.get_xticklabels(), panel.get_xticklabels(), strict=False):
+        own.set(rotation=shown.get_rotation(), ha=shown.get_ha(), size=shown.get_size())
     panel.set_xlabel("")
     panel.tick_params(which="both", labelbottom=False)
     return strip

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from spectral.arguments import Array
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -11,6 +13,8 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.9, "zorder": 1.8}
 #: In inches, without the legend: two panels side by side fill a notebook.
 PANEL_WIDTH, PANEL_HEIGHT = 4.6, 3.3
+#: More points than this are drawn as pixels, which keeps a PDF or SVG file small.
+MAX_VECTOR_POINTS = 3000
 _MARKERS = "os^Dv<P>"
 _DASHES = ("-", "--", "-.", ":")
 
@@ -40,6 +44,12 @@ def series_style(index: int, *, markers: bool = True) -> dict[str, Any]:
     """Return `plot` keywords that tell a series from the others, in grey too."""
     style = {"color": COLORS[index % len(COLORS)], "linestyle": _DASHES[index % len(_DASHES)]}
     return style | ({"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4} if markers else {})
+
+
+def draw_points(panel: Any, x: Array, y: Array, label: str) -> None:
+    """Draw measured values as grey dots."""
+    many = len(x) > MAX_VECTOR_POINTS
+    panel.plot(x, y, ".", color="0.35", markersize=3, label=label, rasterized=many)
 
 
 def literal(name: object) -> str:

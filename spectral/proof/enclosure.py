@@ -2,22 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spectral.arguments import Array, real_number
 from spectral.errors import AccuracyError, InputError
+from spectral.figures.modes import draw_modes
 from spectral.formula.balls import Real, working_precision
-from spectral.presentation import html_table, outward_text
+from spectral.presentation import outward_text
+from spectral.preview import Excerpt, Excerpted, first_and_last, index_texts
 from spectral.problem import Problem
 from spectral.proof.certifier.models import BITS
 from spectral.proof.certifier.statements import ProductSource, decay_factors, outward
 from spectral.proof.guess import Collocation
 from spectral.proof.hypotheses import Progress, domain_of, formula_of, reporter
-from spectral.result import PREVIEW_ROWS
 from spectral.separation import separate_source
 from spectral.space.waves import Waves
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_RTOL, TIGHTEST_RTOL = 1e-10, 1e-14
 #: A mode takes about a second.
@@ -29,7 +33,7 @@ _SHARE_OF_COEFFICIENTS = 1e-2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Enclosure:
+class Enclosure(Excerpted):
     """Intervals that are guaranteed to hold the true values at T, as doubles rounded outward.
 
     Attributes
@@ -51,23 +55,25 @@ class Enclosure:
     mu_min_lower: float
     mu_min_upper: float
 
-    def __repr__(self) -> str:
-        title, rows = self._preview()
-        lines = ["k = {}: A in {}, B in {}, gap in {}".format(*row) for row in rows]
-        return "\n".join([title, *lines])
+    def plot(self) -> "Figure":
+        """Draw the midpoints against k, and the radii, which are too small to see beside them."""
+        balls = {name: ((a + b) / 2, (b - a) / 2) for name, (a, b) in self._intervals().items()}
+        keys = {"k": self.k, "t": np.full(len(self.k), self.problem.T)}
+        return draw_modes(keys, balls, title="Proved intervals", error_name="radius")
 
-    def _repr_html_(self) -> str:
-        title, rows = self._preview()
-        return html_table(["k", "A", "B", "gap"], rows, title=title)
+    def _intervals(self) -> dict[str, tuple[Array, Array]]:
+        return {
+            name: (getattr(self, f"{name}_lower"), getattr(self, f"{name}_upper"))
+            for name in ("A", "B", "gap")
+        }
 
-    def _preview(self) -> tuple[str, list[list[str]]]:
-        """Return a title and the first rows. NumPy's own printing would round inward too."""
-        rows = [[str(k)] for k in self.k[:PREVIEW_ROWS]]
-        for name in ("A", "B", "gap"):
-            lower, upper = (getattr(self, name + end) for end in ("_lower", "_upper"))
-            for i, row in enumerate(rows):
-                row.append("[{}, {}]".format(*outward_text(lower[i], upper[i])))
-        return f"Proved intervals for {len(rows)} of {len(self.k):,} modes", rows
+    def _excerpt(self, most: int) -> Excerpt:
+        shown, count = first_and_last(len(self.k), most)
+        columns = {"k": index_texts(self.k[shown])}
+        for name, (lower, upper) in self._intervals().items():
+            # NumPy's own printing would round inward too.
+            columns[name] = ["[{}, {}]".format(*outward_text(lower[i], upper[i])) for i in shown]
+        return Excerpt(f"Proved intervals: {count}", columns)
 
 
 def enclose(

@@ -1,20 +1,25 @@
 """The exact formula of the backward problem: u₀,k = (ψ_k − B_k(T))/A_k(T)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spectral.arguments import Array, real_number
 from spectral.data.function import Function
+from spectral.preview import Summarized
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
 from spectral.series.expansion import Expansion
 from spectral.series.multipliers import Multipliers, Rule, equation_of, response_to
 from spectral.series.nodal import NodalSeries
+from spectral.series.picture import settings_of
 from spectral.series.solution import Solution
 from spectral.series.summation import Summation
 from spectral.volterra.response import Response
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ILL_POSED = (
     "Dividing by A_k(T) magnifies the high modes of psi beyond what double precision can follow; "
@@ -22,8 +27,8 @@ _ILL_POSED = (
 )
 
 
-@dataclass(frozen=True)
-class BackwardSolution:
+@dataclass(frozen=True, repr=False)
+class BackwardSolution(Summarized):
     """The trajectory `u(x, t)` that ends in ψ, and its initial state `u0(x)`."""
 
     u: Solution
@@ -31,6 +36,14 @@ class BackwardSolution:
     def u0(self, *coordinates: Any) -> Estimate:
         """Return the initial state at the given points, with its error estimate."""
         return self.u(*coordinates, 0.0)
+
+    def plot(self, *, x: Any = None, y: Any = None, z: Any = None, t: Any = None) -> "Figure":
+        """Draw the trajectory from u₀ to ψ, as `u.plot` does."""
+        return self.u.plot(x=x, y=y, z=z, t=t)
+
+    def _summary(self) -> dict[str, str]:
+        settings = settings_of(self.u.problem, self.u.rtol)
+        return {key: text for key, text in settings.items() if key != "initial"}
 
 
 def reconstruct(problem: Problem, psi: Any, *, rtol: float = 1e-8) -> BackwardSolution:

@@ -1,47 +1,60 @@
-"""The grid on which a solution is drawn."""
+"""How a solution is shown: its settings, and the grid on which it is drawn."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectral.arguments import Array
+from spectral.arguments import Array, brief
 from spectral.errors import AccuracyError
 from spectral.figures.field import MOST_CURVES, draw_field
-from spectral.grid import tensor_grid
+from spectral.grid import axis_points, tensor_grid
 from spectral.problem import Problem
 from spectral.result import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: Points along a curve, and along each side of a colour map.
-_ON_CURVE, _ON_MAP = 201, 41
+#: Points along a curve in space, along each side of a colour map, and along a curve in t.
+_ON_CURVE, _ON_MAP, _IN_TIME = 201, 41, 101
 #: Times that each get a curve, or a colour map.
 _CURVES, _MAPS = 5, 3
 
 
-def draw_solution(u: Callable[..., Estimate], problem: Problem, given: dict[str, Any]) -> "Figure":
+def settings_of(problem: Problem, rtol: float) -> dict[str, str]:
+    """Return the keywords of a problem, with long formulas shortened, and the tolerance."""
+    return {key: brief(value) for key, value in problem.keywords().items()} | {"rtol": f"{rtol:g}"}
+
+
+def draw_solution(u: Callable[..., Array], problem: Problem, given: dict[str, Any]) -> "Figure":
     """Draw u on the points that are `given` by axis; None stands for a default."""
     grid = tensor_grid(problem, **given | _defaults(problem, given))
     times, *points = np.ix_(*grid.values())
-    values, title = within_or_best(u, *points, times)
-    return draw_field(grid, values.value, values.error, title=title)
+    return _draw(grid, u, *points, times)
 
 
-def within_or_best(u: Callable[..., Estimate], *arguments: Array) -> tuple[Estimate, str]:
-    """Return values of u, and a warning if they miss their tolerance."""
+def draw_system(u: Callable[..., Array], problem: Problem, unknowns: int, t: Any) -> "Figure":
+    """Draw a few unknowns against t, and many against their index."""
+    if t is None:
+        t = _history(problem) if unknowns <= MOST_CURVES else np.linspace(0, problem.T, _CURVES)
+    times = axis_points("t", t, problem.T)
+    return _draw({"t": times, "unknown": np.arange(unknowns)}, u, times)
+
+
+def _draw(grid: dict[str, Array], u: Callable[..., Array], *arguments: Array) -> "Figure":
     try:
-        return u(*arguments), ""
+        values, title = u(*arguments), ""
     except AccuracyError as refusal:
         if not isinstance(refusal.best, Estimate):
             raise
-        return refusal.best, "The error estimate is above rtol"
+        values, title = refusal.best, "The error estimate is above rtol"
+    errors = values.error if isinstance(values, Estimate) else None
+    return draw_field(grid, np.asarray(values), errors, title=title)
 
 
-def history_times(problem: Problem, count: int = _ON_MAP) -> Array:
+def _history(problem: Problem) -> Array:
     """Return times for a curve in t. They crowd toward 0, where u may behave like a power."""
-    return problem.T * np.linspace(0, 1, count) ** 2
+    return problem.T * np.linspace(0, 1, _IN_TIME) ** 2
 
 
 def _defaults(problem: Problem, given: dict[str, Any]) -> dict[str, Array]:
@@ -59,7 +72,7 @@ def _defaults(problem: Problem, given: dict[str, Any]) -> dict[str, Array]:
             )
     if given["t"] is None:
         snapshots = np.linspace(0, problem.T, _CURVES if long == 1 else _MAPS)
-        found["t"] = snapshots if long else history_times(problem)
+        found["t"] = snapshots if long else _history(problem)
     return found
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from spectral.arguments import MAX_VALUES, Array, common_shape, points_in, real_number
 from spectral.errors import AccuracyError, InputError
+from spectral.preview import Summarized
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate, Sums
 from spectral.series.expansion import Expansion
 from spectral.series.multipliers import Forward, Rule, Unsplit, equation_of, response_to
 from spectral.series.oscillating import Oscillating
-from spectral.series.picture import draw_solution
+from spectral.series.picture import draw_solution, settings_of
 from spectral.series.summation import Summation
 from spectral.tolerance import gate, weakest
 
@@ -26,7 +27,7 @@ _UNRESOLVED = "The data or the solution have finer detail there than the meshes 
 Evaluator = Callable[[Array, Array], Sums]
 
 
-class Solution:
+class Solution(Summarized):
     """u as a function: call it as u(x, t), or u(x, y, t) and u(x, y, z, t) in a box.
 
     The arguments broadcast. The result is an array whose `error` estimates the absolute error,
@@ -39,8 +40,8 @@ class Solution:
     ) -> None:
         self.problem, self.rtol, self._evaluator, self._hint = problem, rtol, evaluator, hint
 
-    def __repr__(self) -> str:
-        return f"Solution({self.problem!r}, rtol={self.rtol:g})"
+    def _summary(self) -> dict[str, str]:
+        return settings_of(self.problem, self.rtol)
 
     def __call__(self, *coordinates: Any) -> Estimate:
         names, ends = (*self.problem.axes, "t"), (*self.problem.sides, self.problem.T)

@@ -1,24 +1,29 @@
 """The exact-in-time solution of a space-discrete problem, from its matrices."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spectral.arguments import MAX_VALUES, Array, points_in, real_number
 from spectral.errors import InputError
+from spectral.preview import Summarized
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
 from spectral.separation import velocity_load
 from spectral.separation.load import as_vector, separate_load
 from spectral.series.expansion import Expansion, State
+from spectral.series.picture import draw_system, settings_of
 from spectral.series.solution import forward_series, gated
 from spectral.space.matrices import Matrices, at_unknowns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _HINT = "The matrices are ill-conditioned, or the load is noisy"
 
 
-class SystemSolution:
+class SystemSolution(Summarized):
     """The coefficient vector as a function of time; `eigenvalues` are those of the pencil.
 
     A call returns an array of shape (times, unknowns) whose `error` estimates the absolute error.
@@ -55,6 +60,16 @@ class SystemSolution:
         unknowns, pairs = np.tile(np.arange(count), t.size), np.repeat(t.ravel(), count)
         sums = self._series(unknowns[:, None], pairs)
         return gated(sums, pairs, (*t.shape, count), self.rtol, _HINT)
+
+    def plot(self, *, t: Any = None) -> "Figure":
+        """Draw the unknowns beside their error estimate."""
+        return draw_system(self, self.problem, self.eigenvalues.size, t)
+
+    def _summary(self) -> dict[str, str]:
+        settings = settings_of(self.problem, self.rtol)
+        unused = ("length", "source", "initial")
+        own = {key: text for key, text in settings.items() if key not in unused}
+        return {"unknowns": str(self.eigenvalues.size)} | own
 
 
 def _exactly(vector: Array, points: Array) -> tuple[Array, Array]:

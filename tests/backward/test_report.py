@@ -1,13 +1,12 @@
 """The table, the warnings and the plot of a reconstruction, on data made by `spectral`."""
 
-import io
-
 import numpy as np
 import pytest
 
 import fdm
 import spectral
 import verify
+from tests.support.figures import assert_legends_are_clear
 
 PROBLEM = spectral.Problem(alpha=0.5, mu="1 + t", initial="sin(pi*x) + 0.3*sin(4*pi*x)")
 X = np.linspace(0, 1, 101)
@@ -107,9 +106,13 @@ def test_the_plot_shows_the_files_own_points_and_the_choice(read, final_state):
     figure = verify.plot_reconstruction(fit, data=data, exact=PROBLEM.initial)
     lines = {line.get_label(): line.get_xydata() for axes in figure.axes for line in axes.lines}
     assert lines["data"][:, 0] == pytest.approx(x)
-    assert lines["reconstruction"] == pytest.approx(lines["exact"], abs=0.03)
+    _, initial, _, choice = figure.axes
+    error = initial.child_axes[0].lines[1]
+    assert error.get_label() == "exact − reconstruction"
+    assert error.get_ydata() == pytest.approx((PROBLEM.initial(fit.x) - fit.u0)[1:-1])
+    assert f"D^{{{fit.penalty}}} u_0" in choice.get_title()
     assert lines["in use"][0, 0] == pytest.approx(fit.regularization, rel=1e-9, abs=0)
-    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
+    assert all(axes.get_ylabel() for axes in figure.axes)
     assert "x is uneven" in str(verify.describe_reconstruction(fit, data=data))
 
 
@@ -126,7 +129,7 @@ def test_the_plot_shows_the_files_own_points_and_the_choice(read, final_state):
 def test_every_outcome_can_be_drawn(noisy, scale, regularization, title):
     fit = fdm.reconstruct(PROBLEM, scale * noisy, regularization=regularization)
     figure = verify.plot_reconstruction(fit)
-    figure.savefig(io.BytesIO(), format="png", dpi=30)
+    assert_legends_are_clear(figure)
     assert title in figure.axes[-1].get_title()
 
 

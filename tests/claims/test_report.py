@@ -4,10 +4,12 @@ import json
 import math
 import re
 
+import numpy as np
 import pytest
 
 import verify
 from spectral import InputError, Problem
+from tests.support.figures import assert_legends_are_clear
 from tests.support.readings import agrees_with_its_verdict
 from verify.claims.readings import measure, plus_minus
 from verify.display.json_text import to_json
@@ -113,13 +115,19 @@ def test_json_is_strict_even_without_margins():
 def test_the_figure_has_the_bounds_and_both_directions(report):
     panels = report.plot().axes
     assert len(panels) == 4
-    assert all(panel.get_xlabel() and panel.get_ylabel() for panel in panels)
-    A, *_, E, uniform = (line.get_ydata()[-1] for line in panels[0].lines)
+    assert all(panel.get_ylabel() for panel in panels)
+    E, uniform, A = (line.get_ydata()[-1] for line in panels[0].lines)
     assert (A, E, uniform) == pytest.approx((0.52069, 0.5, 0.36788), abs=1e-5)
+    for panel, order in zip(panels[2:], (1, 2), strict=True):
+        assert np.polyfit(*np.log(panel.lines[-1].get_data()), 1)[0] == pytest.approx(
+            -order, abs=0.02
+        )
+    assert panels[2].get_ylim() == panels[3].get_ylim()
+    assert_legends_are_clear(panels[0].figure)
 
 
 @pytest.mark.parametrize("problem", [Problem(0.5, 0), Problem(0.5, 1e-6, width=2)])
 def test_the_figure_copes_without_bounds_or_scheme(problem):
     figure = verify.check(problem, claims="positivity").plot()
-    figure.draw_without_rendering()
+    assert_legends_are_clear(figure)
     assert len(figure.axes) == 2

@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 from examples import second_order
 from spectral import InputError
 from tests.support.schemes import l1
-from verify import compare, convergence, example, plot_work_precision
+from verify import compare, convergence, example, observed_order, plot_work_precision
+
+STEPS = 0.5 ** np.arange(1, 6)
 
 
 @pytest.fixture(scope="module")
@@ -37,20 +40,44 @@ def test_an_unknown_format_is_refused(study, tmp_path):
         study.save(tmp_path / "a.docx")
 
 
-def test_the_plot_is_log_log_with_slope_guides(study, tmp_path):
-    at_T, _ = study.plot().axes
+def test_the_plot_is_log_log_on_one_scale(study, tmp_path):
+    at_T, over_all = study.plot().axes
     assert (at_T.get_xscale(), at_T.get_yscale()) == ("log", "log")
     assert np.array_equal(at_T.lines[0].get_ydata(), study.errors["max"])
-    for guide, label in zip(at_T.lines[3:], at_T.texts, strict=True):
-        run, rise = np.diff(np.log(guide.get_xydata()), axis=0)[0]
-        assert label.get_text() == f"order {-rise / run:.3g}"
+    assert at_T.get_ylim() == over_all.get_ylim()
     assert study.save(tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize(
+    ("errors", "orders"),
+    [
+        (STEPS**1.3, [1.3]),
+        (STEPS**0.25, [0.25]),
+        (1 + STEPS, []),
+        (np.exp(-1 / STEPS), []),
+        (0 * STEPS, []),
+    ],
+)
+def test_a_slope_guide_has_the_order_found(errors, orders):
+    _, *others = observed_order(STEPS, errors).plot().axes[0].lines
+    guides = [line for line in others if "slope" in line.get_label()]
+    assert [line.get_label() for line in guides] == [f"slope of order {p:.2f}" for p in orders]
+    slopes = [np.polyfit(*np.log(line.get_data()), 1)[0] for line in guides]
+    assert slopes == pytest.approx(orders)
+
+
+def test_studies_that_coincide_have_one_guide_and_a_difference(study):
+    close = replace(study, errors={norm: 1.01 * errors for norm, errors in study.errors.items()})
+    [panel] = compare({"a": study, "b": close}, corrected=True).plot().axes
+    _, guide = panel.lines
+    assert np.polyfit(*np.log(guide.get_data()), 1)[0] == pytest.approx(-study.order, abs=0.005)
+    assert panel.child_axes[0].lines[-1].get_ydata() == pytest.approx(0.01 + 0 * study.M)
+
+
 def test_work_precision_draws_the_total_error_of_each_scheme(study):
-    [panel] = plot_work_precision({"a": study, "_$b": study}, work="unknowns").axes
-    assert np.array_equal(panel.lines[1].get_xydata().T, [16 * study.M, study.total["max"]])
-    assert len(panel.get_legend().texts) == 2
+    [panel] = plot_work_precision({"_$b": study}, work="unknowns").axes
+    assert np.array_equal(panel.lines[0].get_xydata().T, [16 * study.M, study.total["max"]])
+    assert len(panel.get_legend().texts) == 1
     with pytest.raises(InputError, match="map names"):
         plot_work_precision([study])
 

@@ -179,6 +179,6 @@ def test_progress_display_and_the_precision_of_the_caller():
     proof = enclose(Problem(0.5, "1 + t"), 2, rtol=1e-4, progress=lambda *step: calls.append(step))
     assert calls == [(done, 4) for done in range(5)]
     assert flint.ctx.prec == before
-    assert "<td>[0.52069" in proof._repr_html_()
-    assert "k = 1: A in [0.52069" in repr(proof)
-    assert "<td>[0, 0]</td>" in proof._repr_html_()
+    assert ">[0.52069" in proof._repr_html_()
+    assert "1  [0.52069" in repr(proof)
+    assert ">[0, 0]</td>" in proof._repr_html_()

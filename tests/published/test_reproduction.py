@@ -8,6 +8,7 @@ import pytest
 
 import verify
 from spectral import InputError
+from tests.support.figures import assert_legends_are_clear
 from verify.published import exact_data, findings, noisy_data, setting
 
 DATA = Path(__file__).parents[1] / "data"
@@ -61,8 +62,17 @@ def test_verdicts_follow_the_numbers():
 
 
 def test_figure_1_shows_the_errors_of_table_1(paper):
-    exact, found = paper.figure(1).axes[2].lines
-    assert f"{np.abs(found.get_ydata() - exact.get_ydata()).max():.3e}" == "2.138e-02"
+    strips = [panel.child_axes[0] for panel in paper.figure(1).axes[::2]]
+    assert f"{np.abs(strips[1].lines[-1].get_ydata()).max():.3e}" == "2.138e-02"
+    assert len({strip.get_ylim() for strip in strips}) == 1
+
+
+def test_the_noisy_figures_share_a_scale_and_name_the_penalty(paper):
+    profiles, surfaces = paper.figure(3), paper.figure(4)
+    assert len({panel.get_ylim() for panel in profiles.axes}) == 1
+    assert len({(p.get_zlim(), p.collections[0].get_clim()) for p in surfaces.axes}) == 1
+    assert r"1e-06 in $\lambda\,\Vert  u_0 \Vert^2$" in profiles.get_suptitle()
+    assert_legends_are_clear(profiles)
 
 
 def test_bad_arguments(paper):

@@ -121,6 +121,36 @@ def test_processes_give_the_serial_result():
     assert parallel == find_counterexample(2, LINEAR, **QUICK)
 
 
+def test_a_counterexample_names_its_mode_and_time(refutation):
+    # A_k falls with k, so the highest mode is the worst.
+    assert (refutation.k, refutation.t) == (10, refutation.problem.T)
+    assert f"k=10, t={refutation.t:.6g}" in repr(refutation)
+    assert ("k", "10") in refutation.table().rows
+
+
+TIMES = np.linspace(0, 1, 5)
+
+
+@pytest.mark.parametrize(
+    ("margin", "k", "t"),
+    [
+        (lambda problem, modes: modes.A[::-1], 100, 1),
+        (lambda problem, modes: modes.A.min(), 100, 1),
+        (lambda problem, modes: 1e-30 * modes.A[1] + 1, 2, 1),
+        (lambda problem, modes: modes.at(TIMES).A[:3, 2], 3, 0.5),
+        (lambda problem, modes: np.min(1 - modes.at(TIMES[1:]).A.T), 1, 0.25),
+        (lambda problem, modes: np.diff(modes.at(TIMES).A[:, 0], 2), 1, 0.75),
+        (lambda problem, modes: modes.at(0.3).E, None, 0.3),
+        (lambda problem, modes: modes.at(np.linspace(0, 1, 9)).A[:, 0].sum(), 1, None),
+        (lambda problem, modes: problem.alpha, None, None),
+        ("positivity", 10**6, 1),
+    ],
+)
+def test_the_place_is_found_whatever_the_margin_returns(margin, k, t):
+    result = find_counterexample(margin, Family(alpha=0.5, T=1, length=1, mu="1"))
+    assert (result.k, result.t) == (k, t)
+
+
 def test_the_result_displays_as_a_table_and_as_json(refutation):
     assert "<table>" in refutation._repr_html_()
     assert "counterexample" in repr(refutation)

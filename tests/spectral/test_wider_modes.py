@@ -175,7 +175,7 @@ def test_the_gap_and_E_belong_to_the_papers_equation():
                 getattr(shown, name)
         assert "do not apply" in repr(shown)
         assert "do not apply" in shown._repr_html_()
-    assert "gap=array" in repr(solve_modes(Problem(0.5, 1), 2))
+    assert "gap" in repr(solve_modes(Problem(0.5, 1), 2)).splitlines()[1]
 
 
 @pytest.mark.parametrize(

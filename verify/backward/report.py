@@ -1,10 +1,15 @@
-"""A reconstruction as a table."""
+"""A reconstruction as a table and as a figure."""
+
+from typing import TYPE_CHECKING, Any
 
 from fdm import Reconstruction
 from fdm.backward.remarks import WARNING
 from verify.backward.trust import notes_of, require_fit, trust_figures, warnings_of
 from verify.display.table import Column, Table
 from verify.files.data import Profile
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _RULES = {
     "given": "λ was given",
@@ -39,6 +44,14 @@ def describe_reconstruction(fit: Reconstruction, *, data: Profile | None = None)
     """
     require_fit(fit, data)
     return figures_table(fit, notes_of(fit, data) + [WARNING + w for w in warnings_of(fit, data)])
+
+
+def plot_reconstruction(
+    fit: Reconstruction, *, data: Profile | None = None, exact: Any = None
+) -> "Figure":
+    """Return `fit.plot(data=data, exact=exact)`."""
+    require_fit(fit, data)
+    return fit.plot(data=data, exact=exact)
 
 
 def figures_table(fit: Reconstruction, notes: list[str]) -> Table:

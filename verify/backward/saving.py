@@ -1,6 +1,5 @@
 """A reconstruction as a file that other programs read."""
 
-import io
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from fdm import Reconstruction
 from spectral.errors import InputError
 from verify.display.table import Table
+from verify.files.arrays import mat_bytes, npz_bytes
 from verify.files.text import PathLike
 from verify.files.writing import check_target, write_atomically
 
@@ -35,11 +35,5 @@ def save_fit(
         write_atomically(path, Table(names, rows).csv(), inputs=inputs)
         return
     variables: dict[str, Any] = {name: np.float64(getattr(fit, name)) for name in _VARIABLES}
-    file = io.BytesIO()
-    if suffix == ".npz":
-        np.savez(file, **variables)
-    else:
-        from scipy.io import savemat
-
-        savemat(file, variables, oned_as="column")
-    write_atomically(path, file.getvalue(), inputs=inputs)
+    content = npz_bytes(variables) if suffix == ".npz" else mat_bytes(variables, vectors="column")
+    write_atomically(path, content, inputs=inputs)

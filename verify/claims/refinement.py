@@ -39,6 +39,8 @@ class ErrorSeries(NamedTuple):
     refined: str
     sizes: Array
     errors: Array
+    #: The order that the check found; None if it found none.
+    order: float | None
 
 
 class _Offset(NamedTuple):
@@ -161,7 +163,11 @@ class _Grids:
         is_sharp = self.limit.verdict == HOLDS and not vague
         if self.limit.verdict == HOLDS:
             limit = replace(limit, note="; ".join(vague))
-        return Refinement(limit, orders, tuple(map(self._errors, ORDERS)), is_sharp)
+        series = (
+            self._errors(name, limit.verdict == HOLDS and order.verdict in (HOLDS, FAILS))
+            for name, order in orders.items()
+        )
+        return Refinement(limit, orders, tuple(series), is_sharp)
 
     def _offset(self, quantity: Quantity) -> _Offset:
         """Extrapolate in M on the target's grid, and add what that grid lacks in space."""
@@ -218,17 +224,22 @@ class _Grids:
         coefficients = self.in_time if refined == "M" else self.in_space[:, -1]
         return coefficients @ self.target.values.weights
 
+    def _order(self, refined: str) -> tuple[rule.OrderInterval, Array, Array | float]:
+        """Return the order of the mode that changes most, its changes, and their rounding."""
+        sizes, values = self.sizes[refined], self.target.values
+        by_mode = np.diff(self._series(refined), axis=0)
+        largest = by_mode[:, np.abs(by_mode[-2:]).sum(axis=0).argmax()]
+        run = {"N": self.target.N, "M": self.sizes["M"][_SPACE_STEPS][-1], refined: sizes[1:]}
+        noise = self._rounding(values, run["N"]) * run["M"]
+        return rule.order_interval(1 / sizes[1:], largest, noise), largest, noise
+
     def _judge_order(self, refined: str) -> Finding:
         """Judge the changes from level to level, from which the other direction's error cancels.
 
         The theorem bounds the error, so a higher order holds too.
         """
         sizes, claimed, values = self.sizes[refined], ORDERS[refined], self.target.values
-        by_mode = np.diff(self._series(refined), axis=0)
-        largest = by_mode[:, np.abs(by_mode[-2:]).sum(axis=0).argmax()]
-        run = {"N": self.target.N, "M": self.sizes["M"][_SPACE_STEPS][-1], refined: sizes[1:]}
-        noise = self._rounding(values, run["N"]) * run["M"]
-        found = rule.order_interval(1 / sizes[1:], largest, noise)
+        found, largest, noise = self._order(refined)
         verdict: str = found.judge(claimed, above=math.inf)
         note = f"order {found}"
         if verdict == FAILS and abs(largest[-1]) <= values.bound(self.missed):
@@ -241,9 +252,10 @@ class _Grids:
         measured = f"order {_order_text(found)}, claimed {claimed}"
         return Finding(verdict, margin, error, examined=examined, note=note, measured=measured)
 
-    def _errors(self, refined: str) -> ErrorSeries:
+    def _errors(self, refined: str, has_order: bool) -> ErrorSeries:
         sizes, values = self.sizes[refined], self._series(refined)
         powers = time_powers(self.target.problem.alpha) if refined == "M" else SPACE_POWERS
         errors = values - extrapolate(1 / sizes, values, powers).values
         errors += self.offsets[self.target.values].values
-        return ErrorSeries(self.target.label, refined, sizes, np.abs(errors).max(axis=1))
+        order = self._order(refined)[0].order if has_order else None
+        return ErrorSeries(self.target.label, refined, sizes, np.abs(errors).max(axis=1), order)

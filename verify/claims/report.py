@@ -1,5 +1,6 @@
 """The result of a check, as a record, a table, JSON and a figure."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -52,7 +53,9 @@ class Report(Tabular):
         return by_name[one_of("the name of a claim in this report", name, by_name)]
 
     def __repr__(self) -> str:
-        return str(self)
+        counts = Counter(claim.verdict for claim in self.claims)
+        listed = ", ".join(f"{verdict}: {count}" for verdict, count in counts.items())
+        return f"Report(ok={self.ok}, {listed})"
 
     def table(self) -> Table:
         """Return a row for each claim, with the notation and a summary below."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spectral.preview import fields_html
 from verify.claims.readings import Reading
 from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED
 
@@ -60,6 +61,9 @@ class Claim(Finding):
     name: str
     statement: str
     paper: str = ""
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
 
 def decide(

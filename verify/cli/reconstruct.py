@@ -6,7 +6,6 @@ from typing import Any
 
 import fdm
 from spectral.errors import InputError
-from verify.backward.plot import plot_reconstruction
 from verify.backward.report import figures_table
 from verify.backward.saving import check_fit_target, save_fit
 from verify.backward.trust import notes_of, trust_figures, warnings_of
@@ -103,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out is not None:
         save_fit(fit, arguments.out, band=arguments.band, inputs=inputs)
     if arguments.plot is not None:
-        save_figure(plot_reconstruction(fit, data=data), arguments.plot, inputs=inputs)
+        save_figure(fit.plot(data=data), arguments.plot, inputs=inputs)
     if arguments.json:
         print(to_json(_summary(arguments, fit, data) | {"warnings": warnings}))
     else:

@@ -13,9 +13,8 @@ from verify.display.latex import literally
 from verify.display.table import Column, Table
 from verify.judge.levels import in_words, size_name
 from verify.judge.nodal import ALL_NORMS
-from verify.judge.plots import ErrorCurve, plot_cost, plot_errors
+from verify.judge.plots import ErrorCurve, plot_against, plot_errors
 from verify.judge.record import (
-    SIZE_LABELS,
     SPANS,
     Convergence,
     cells_of,
@@ -77,7 +76,7 @@ class StudyComparison(ErrorRecord):
         ]
         panels = {f"{'corrected ' * self.corrected}{name} error {SPANS[span]}": curves}
         title = f"Refinement in {in_words(self._refine)}"
-        return plot_errors(panels, SIZE_LABELS[size_name(self._refine)], title)
+        return plot_errors(panels, size_name(self._refine), title)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the norm and the studies."""
@@ -178,7 +177,7 @@ def plot_work_precision(studies: Mapping[str, Convergence], *, work: str = "seco
         curves.append(
             ErrorCurve(literal(name), cost, study.total["max"], np.zeros(len(cost), bool))
         )
-    return plot_cost(
+    return plot_against(
         curves, "wall time (s)" if work == "seconds" else "nodes × steps", "maximum error at T"
     )
 

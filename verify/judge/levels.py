@@ -7,6 +7,7 @@ import numpy as np
 
 from spectral import InputError, Problem
 from spectral.arguments import brief, whole_number
+from spectral.preview import fields_html
 
 #: By dimension: the default N, the default M, and how often each may double.
 _DEFAULTS = {
@@ -32,6 +33,9 @@ class Level(NamedTuple):
 
     N: int
     M: int
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
     def __str__(self) -> str:
         return f"N = {self.N}, M = {self.M}"

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from spectral.arguments import Array
+from spectral.preview import fields_html
 from verify.judge import rule
 from verify.judge.levels import OTHER, in_words, size_name
 from verify.judge.nodal import equal_nodes
@@ -36,6 +37,9 @@ class LimitCheck(NamedTuple):
     uncertainty: float | None = None
     suspects: dict[str, float] | None = None
 
+    def _repr_html_(self) -> str:
+        return fields_html(self)
+
 
 def check_limit(survey: Survey, resurvey: Callable[[], Survey | None] = lambda: None) -> LimitCheck:
     """Judge the limit. A wrong one must show again on the meshes of `resurvey`, if it has any."""
@@ -61,7 +65,7 @@ def check_limit(survey: Survey, resurvey: Callable[[], Survey | None] = lambda: 
 
 def _compare(bias: ErrorLeft, survey: Survey) -> LimitCheck:
     scale, gap = survey.reference.scale, bias.values.size
-    uncertainty = max(bias.uncertainty, rule.TIGHTEST * scale)
+    uncertainty = float(max(bias.uncertainty, rule.TIGHTEST * scale))
     ruling = rule.judge_limit(gap, uncertainty, scale, survey.excused)
     if ruling == "holds":
         reason = f"The extrapolated limit agrees with the reference to {gap + uncertainty:.1e}."
@@ -118,7 +122,7 @@ def _at_earlier_times(at_T: LimitCheck, survey: Survey) -> LimitCheck:
         f"The limit is right at T, but {check.gap:.1e} ± {doubt:.0e} from the reference at "
         "earlier times. Check the times and the rows that the scheme returns."
     )
-    return _explained(LimitCheck("wrong", reason, check.gap, doubt), survey, survey.bias)
+    return _explained(LimitCheck("wrong", reason, check.gap, float(doubt)), survey, survey.bias)
 
 
 def _explained(check: LimitCheck, survey: Survey, bias: Callable[[Array], ErrorLeft]) -> LimitCheck:

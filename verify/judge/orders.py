@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -18,7 +18,11 @@ from verify.judge.floor import (
     pairwise_above,
     typing_error,
 )
+from verify.judge.plots import ErrorCurve, plot_against
 from verify.judge.rule import OrderInterval, fitted_interval, pairwise_orders
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Verdict: TypeAlias = Literal["converging", "exact", "pre-asymptotic", "not converging"]
 
@@ -75,12 +79,24 @@ class ObservedOrder(Tabular):
         )
         return Table(columns, rows, notes=[f"{self.verdict}: {self.reason}"])
 
+    def plot(self) -> "Figure":
+        """Return a log-log plot of the errors, with a slope guide if they converge."""
+        curve = ErrorCurve("error", self.steps, self.errors, self.at_floor, converging_order(self))
+        return plot_against([curve], "step", "error", self.verdict.capitalize())
+
     def __repr__(self) -> str:
-        return f"ObservedOrder(verdict={self.verdict!r}, order={self.order})"
+        order = self.order and round(self.order, 2)
+        return f"ObservedOrder(verdict={self.verdict!r}, order={order})"
 
     def as_dict(self) -> dict[str, Any]:
         """Return the attributes."""
         return vars(self) | {"interval": {"low": self.interval.low, "high": self.interval.high}}
+
+
+def converging_order(found: ObservedOrder) -> float | None:
+    """Return the order if the errors converge at it, and not if it is only their latest slope."""
+    is_power = found.verdict == "converging" and found.interval.trend != "faster than any power"
+    return found.order if is_power else None
 
 
 def order_cells(steps: Array, errors: Array, at_floor: Array) -> list[float | str | None]:

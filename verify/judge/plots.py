@@ -6,20 +6,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.figures import new_figure, series_style
+from spectral.figures import GUIDE, finish, new_figure, series_style
+from verify.judge.rule import TOLERANCE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_TICKS = 9
-#: Guides have orders in halves below this one, and whole orders above.
-_HALVES_BELOW = 1.75
-#: Guides keep this factor away from the errors.
+SIZE_LABELS = {"M": "time steps $M$", "N": "space intervals $N$"}
+_MOST_TICKS = 8
+#: A guide keeps this factor below its curves.
 _CLEARANCE = 2
 
 
 class ErrorCurve(NamedTuple):
-    """Errors against a size or a cost. Levels `at_floor` are hollow; `order` sets the guides."""
+    """Errors against a size or a cost. Levels `at_floor` are hollow.
+
+    `order` is the order at which the errors were found to converge, if they were.
+    """
 
     label: str
     sizes: Array
@@ -29,33 +32,41 @@ class ErrorCurve(NamedTuple):
 
 
 def plot_errors(panels: Mapping[str, Sequence[ErrorCurve]], size: str, title: str) -> "Figure":
-    """Draw a panel for each kind of error, against N or M and with slope guides."""
-    figure, axes = new_figure(1, len(panels), squeeze=False)
+    """Draw a panel for each kind of error against "N" or "M", all on one scale."""
+    figure, axes = new_figure(1, len(panels), squeeze=False, sharey=True)
     for panel, (name, curves) in zip(axes[0], panels.items(), strict=True):
-        _draw(panel, curves)
-        _draw_guides(panel, curves)
-        ticks = np.unique(np.concatenate([curve.sizes for curve in curves]))
-        ticks = ticks[:: 1 + len(ticks) // _MOST_TICKS]
-        panel.set(xlabel=size, ylabel=name)
-        panel.set_xticks(ticks, map(str, ticks))
-        panel.set_xticks([], minor=True)
+        draw_refinement(panel, curves, size)
+        panel.set_ylabel(name)
     figure.suptitle(title)
-    return figure
+    return finish(figure)
 
 
-def plot_cost(curves: Sequence[ErrorCurve], cost: str, name: str) -> "Figure":
-    """Draw errors against the work that they took."""
+def plot_against(curves: Sequence[ErrorCurve], across: str, name: str, title: str = "") -> "Figure":
+    """Draw errors against a step size, or against the work that they took."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
     figure, panel = new_figure()
     _draw(panel, curves)
-    panel.set(xlabel=cost, ylabel=name)
+    _draw_guides(panel, curves, sign=1)
+    panel.set(xlabel=across, ylabel=name, title=title)
     low, high = panel.get_xlim()
     panel.xaxis.set_minor_formatter(NullFormatter())
-    if high < 100 * low:
+    if 0 < high < 100 * low:
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         panel.xaxis.set_major_formatter("{x:g}")
-    return figure
+    return finish(figure)
+
+
+def draw_refinement(panel: Any, curves: Sequence[ErrorCurve], size: str) -> None:
+    """Draw errors against "N" or "M", with a slope guide for each order that was found."""
+    _draw(panel, curves)
+    _draw_guides(panel, curves, sign=-1)
+    ticks = np.unique(np.concatenate([curve.sizes for curve in curves]))
+    ticks = ticks[:: 1 + len(ticks) // _MOST_TICKS]
+    panel.set_xticks(ticks, [f"{tick:.0f}" for tick in ticks])
+    panel.set_xticks([], minor=True)
+    panel.set_xlabel(SIZE_LABELS[size])
+    panel.tick_params(which="both", labelleft=True)
 
 
 def _draw(panel: Any, curves: Sequence[ErrorCurve]) -> None:
@@ -69,30 +80,28 @@ def _draw(panel: Any, curves: Sequence[ErrorCurve]) -> None:
         panel.set(xscale="log", yscale="log")
     else:
         panel.text(0.5, 0.5, "no errors to draw", ha="center", transform=panel.transAxes)
-    panel.legend(fontsize="small")
 
 
-def _draw_guides(panel: Any, curves: Sequence[ErrorCurve]) -> None:
-    """Draw the round order of the steepest curve below all curves, and a lower one above."""
-    orders = [curve.order for curve in curves if curve.order is not None and curve.order > 0]
-    kept = np.concatenate([~curve.at_floor & (curve.errors > 0) for curve in curves])
-    if not orders or not kept.any():
-        return
-    sizes = np.concatenate([curve.sizes for curve in curves])[kept]
-    errors = np.concatenate([curve.errors for curve in curves])[kept]
-    steep, flat = _round_order(max(orders)), _round_order(min(orders))
-    if flat == steep:
-        flat = steep - (0.5 if steep < _HALVES_BELOW else 1) or steep / 2
-    ends = np.array([sizes.min(), sizes.max()])
-    below = np.min(errors * (sizes / ends[1]) ** steep) / _CLEARANCE
-    above = np.max(errors * (sizes / ends[0]) ** flat) * _CLEARANCE
-    guides = [(steep, below, ends[1], -11, "right"), (flat, above, ends[0], 6, "left")]
-    for slope, height, anchor, lift, side in guides:
-        panel.plot(ends, height * (anchor / ends) ** slope, color="0.45", linewidth=0.8)
-        where = {"xytext": (0, lift), "textcoords": "offset points", "ha": side}
-        panel.annotate(f"order {slope:g}", (anchor, height), color="0.3", size="small", **where)
-    panel.margins(y=0.1)
+def _draw_guides(panel: Any, curves: Sequence[ErrorCurve], sign: int) -> None:
+    """Draw size^(sign·order) below the curves of each order; orders that agree share a guide."""
+    groups: dict[float, list[int]] = {}
+    for index, curve in enumerate(curves):
+        if curve.order is not None and _above_floor(curve).sum() > 1:
+            same = (order for order in groups if abs(order - curve.order) <= TOLERANCE)
+            groups.setdefault(next(same, round(curve.order, 2)), []).append(index)
+    for order, members in groups.items():
+        sizes, errors = np.hstack(
+            [
+                np.array([c.sizes, c.errors])[:, _above_floor(c)]
+                for c in (curves[i] for i in members)
+            ]
+        )
+        ends = np.array([sizes.min(), sizes.max()])
+        start = np.min(errors / (sizes / ends[0]) ** (sign * order)) / _CLEARANCE
+        colour = {"color": series_style(members[0])["color"]} if len(groups) > 1 else {}
+        heights = start * (ends / ends[0]) ** (sign * order)
+        panel.plot(ends, heights, label=f"slope of order {order:.2f}", **GUIDE | colour)
 
 
-def _round_order(order: float) -> float:
-    return max(round(2 * order), 1) / 2 if order < _HALVES_BELOW else float(round(order))
+def _above_floor(curve: ErrorCurve) -> Array:
+    return ~curve.at_floor & (curve.errors > 0)

@@ -11,7 +11,7 @@ from verify.display.table import Column, Table
 from verify.judge.levels import OTHER, Level, in_words, size_name
 from verify.judge.limit import LimitCheck
 from verify.judge.nodal import ALL_TIMES, NORMS
-from verify.judge.orders import ObservedOrder, Verdict, order_cells
+from verify.judge.orders import ObservedOrder, Verdict, converging_order, order_cells
 from verify.judge.plots import ErrorCurve, plot_errors
 from verify.judge.saving import ErrorRecord, error_table
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 LATEX_NORMS = {"max": r"$L^\infty$", "L2": "$L^2$", "H1": "$H^1$"}
 #: What the suffix of a norm stands for.
 SPANS = {"": "at T", ALL_TIMES: "over all times"}
-SIZE_LABELS = {"M": "time steps M", "N": "space intervals N"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,7 +129,7 @@ class Convergence(ErrorRecord):
         }
 
     def plot(self) -> "Figure":
-        """Return a log-log plot of `errors`, with slope guides."""
+        """Return a log-log plot of `errors`, with a slope guide for each order found."""
         kind = "error" if self.held_error is None else "corrected error"
         panels = {
             f"{kind} {SPANS[span]}": [
@@ -140,10 +139,11 @@ class Convergence(ErrorRecord):
             for span in self._spans()
         }
         title = f"Refinement in {in_words(self.refine)}: {self.verdict}"
-        return plot_errors(panels, SIZE_LABELS[size_name(self.refine)], title)
+        return plot_errors(panels, size_name(self.refine), title)
 
     def __repr__(self) -> str:
-        return f"Convergence(refine={self.refine!r}, verdict={self.verdict!r}, order={self.order})"
+        order = self.order and round(self.order, 2)
+        return f"Convergence(refine={self.refine!r}, verdict={self.verdict!r}, order={order})"
 
     def _spans(self) -> list[str]:
         return [span for span in SPANS if "max" + span in self.total]
@@ -183,10 +183,10 @@ def curve_of(study: Convergence, norm: str, label: str, corrected: bool) -> Erro
         return ErrorCurve(label, sizes, errors, np.zeros(len(errors), bool))
     if corrected or study.held_error is None:
         label += "" if found.order is None else f", order {found.order:.2f}"
-        return ErrorCurve(label, sizes, errors, found.at_floor, found.order)
+        return ErrorCurve(label, sizes, errors, found.at_floor, converging_order(found))
     # A plain error that is mostly the fixed direction's is not at the floor.
     at_floor = found.at_floor & (errors <= 2 * found.errors)
-    return ErrorCurve(label, sizes, errors, at_floor, found.order)
+    return ErrorCurve(label, sizes, errors, at_floor, converging_order(found))
 
 
 def cells_of(study: Convergence, norm: str, corrected: bool) -> tuple[list[float], list[Any]]:

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from spectral.arguments import Array
+from spectral.preview import fields_html
 
 Ruling: TypeAlias = Literal["holds", "fails", "undecided"]
 Trend: TypeAlias = Literal[
@@ -56,6 +57,9 @@ class OrderInterval(NamedTuple):
     trend: Trend = "unknown"
     #: How many errors it rests on.
     levels: int = 0
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
     @property
     def reach(self) -> float:

@@ -8,13 +8,16 @@ from spectral import InputError, Problem
 from spectral.arguments import Array, brief
 from spectral.data.boundary import condition_text
 from spectral.data.function import Function
+from spectral.series.picture import draw_solution
 from verify.manufactured.frame import ENDS, frame_of, function_on
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from verify.manufactured.derivation import Derived
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Manufactured:
     """A problem with a known solution.
 
@@ -33,6 +36,13 @@ class Manufactured:
     u: Function
     source_latex: str
     initial_latex: str
+
+    def plot(self, *, x: Any = None, y: Any = None, z: Any = None, t: Any = None) -> "Figure":
+        """Draw the exact u, as the result of `spectral.solve` draws the reference."""
+        return draw_solution(self.u, self.problem, {"t": t, "x": x, "y": y, "z": z})
+
+    def __repr__(self) -> str:
+        return f"Manufactured(u={brief(self.u.given)}, source={brief(self.problem.source.given)})"
 
     def __str__(self) -> str:
         problem, typed = self.problem, self.problem.keywords()

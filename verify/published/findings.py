@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 
 import fdm
 import spectral
+from spectral.preview import fields_html
 from verify.examples import example
 from verify.published.exact_data import ExactRow
 from verify.published.noisy_data import NoisyRow
@@ -34,6 +35,9 @@ class PaperFinding(NamedTuple):
     subject: str
     agrees: bool
     statement: str
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
 
 def findings(exact: list[ExactRow], noisy: list[NoisyRow]) -> list[PaperFinding]:

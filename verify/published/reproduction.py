@@ -66,6 +66,10 @@ class Reproduction(Tabular):
         """Draw the paper's figure 1, 2, 3 or 4."""
         return FIGURES[whole_number("number", number, 1, len(FIGURES)) - 1]()
 
+    def plot(self) -> "Figure":
+        """Draw the paper's figure 1; `figure` has the others."""
+        return self.figure(1)
+
     def save(
         self, folder: PathLike, *, caption: str | None = None, label: str | None = None
     ) -> list[Path]:
@@ -106,7 +110,8 @@ class Reproduction(Tabular):
         }
 
     def __repr__(self) -> str:
-        return str(self)
+        agreeing = sum(finding.agrees for finding in self.findings)
+        return f"Reproduction(ok={self.ok}, {agreeing} of {len(self.findings)} findings agree)"
 
 
 def reproduce_paper(*, seeds: int = 1000) -> Reproduction:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from verify.claims.catalogue import Entry, select
 from verify.claims.checking import examine
 from verify.claims.evidence import Evidence
 from verify.claims.verdict import worst_of
+from verify.search.location import locate
 from verify.verdicts import NOT_APPLICABLE
 
 Margin = Callable[[Problem, Modes], Any]
@@ -23,6 +24,15 @@ _FIELDS = ("A", "B", "gap", "E")
 _ROUNDING = 2e-13
 #: Random perturbations of the modes. The error is twice the largest change of the margin.
 _PERTURBATIONS = 8
+
+
+class WorstPoint(NamedTuple):
+    """The least margin on one problem, its error, and its mode and time where it has them."""
+
+    margin: float
+    error: float
+    k: Any
+    t: float | None
 
 
 @dataclass(frozen=True)
@@ -36,17 +46,19 @@ class OwnConjecture:
         """Return the least value of the function, in double precision."""
         return float(self._values(problem, spectral.solve_modes(problem, self.modes)).min())
 
-    def assess(self, problem: Problem, digits: int | None) -> tuple[float, float]:
+    def assess(self, problem: Problem, digits: int | None) -> WorstPoint:
         """Return the margin and its error: how far it moves when the modes move by theirs.
 
         Of several values, the clearest violation is returned if there is one.
         """
         modes = _cached(spectral.solve_modes(problem, self.modes, digits=digits))
-        values = self._values(problem, _perturbed(modes, None))
+        doubles = _perturbed(modes, None)
+        values = self._values(problem, doubles)
         others = [self._values(problem, _perturbed(modes, seed)) for seed in range(_PERTURBATIONS)]
         errors = 2 * np.max([np.abs(other - values) for other in others], axis=0)
         worst = np.lexsort((values, values >= -errors))[0]
-        return float(values[worst]), float(errors[worst])
+        k, t = locate(lambda probe: np.ravel(self.function(problem, probe))[worst], doubles)
+        return WorstPoint(float(values[worst]), float(errors[worst]), k, t)
 
     def _values(self, problem: Problem, modes: Modes) -> Array:
         returned = self.function(problem, modes)
@@ -66,9 +78,9 @@ class PaperClaim:
 
     def margin(self, problem: Problem) -> float:
         """Return the least margin, in double precision."""
-        return self.assess(problem, None)[0]
+        return self.assess(problem, None).margin
 
-    def assess(self, problem: Problem, digits: int | None) -> tuple[float, float]:
+    def assess(self, problem: Problem, digits: int | None) -> WorstPoint:
         """Return the margin and the error of the claim that fares worst."""
         evidence = Evidence(problem, digits)
         worst = worst_of(examine(entry, evidence) for entry in self.entries)
@@ -76,7 +88,7 @@ class PaperClaim:
             raise InputError(worst.note)
         if math.isnan(worst.margin):
             raise AccuracyError(worst.note, None)
-        return worst.margin, worst.error
+        return WorstPoint(worst.margin, worst.error, worst.k, worst.t)
 
 
 def conjecture_from(margin: Any, modes: Any) -> OwnConjecture | PaperClaim:

@@ -10,6 +10,7 @@ from spectral import InputError, Problem
 from spectral.arguments import Array, brief, is_symbolic, real_array, suggestion
 from spectral.data.function import as_typed
 from spectral.formula import FUNCTIONS, parse
+from spectral.presentation import html_table
 
 #: Shapes of μ by name. Each has the size a and varies by the factor b.
 SHAPES = {
@@ -117,6 +118,11 @@ class Family:
 
     def __repr__(self) -> str:
         return f"Family({self})"
+
+    def _repr_html_(self) -> str:
+        ranges = [(name, f"[{low:g}, {high:g}]") for name, (low, high) in self.ranges.items()]
+        rows = [*ranges, *(("mu", shape) for shape in self.shapes), *self._data.items()]
+        return html_table((), rows, title="Family", alignments=["left"] * 2)
 
     def _names_used(self, parameters: list[str]) -> set[str]:
         known = ["alpha", "T", "l", *parameters]

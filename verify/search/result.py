@@ -2,16 +2,24 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from spectral import Problem
+from spectral.preview import fields_html
 from verify.display.table import Table, Tabular
 from verify.files.problem_file import save_problem
 from verify.files.text import PathLike
 from verify.search.family import Family
+from verify.search.plot import draw_trials
 from verify.verdicts import UNDECIDED
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 COUNTEREXAMPLE, NONE_FOUND = "counterexample", "none found"
+_SCALARS = {"alpha": r"$\alpha$", "T": "$T$", "length": "length $l$"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,9 @@ class Trial:
     keywords: dict[str, str]
     margin: float | None
     reason: str = ""
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +45,8 @@ class SearchResult(Tabular):
         if a negative margin could not be solved for in high precision, else "none found".
     problem, margin, error
         The worst case, its margin, and the error estimate of that margin.
+    k, t
+        The mode and the time of that margin; None if it depends on none of them, or on many.
     digits
         The precision of the solution behind `margin`; None for double precision.
     trials
@@ -50,6 +63,8 @@ class SearchResult(Tabular):
     family: Family = field(compare=False)
     seed: int
     trials: tuple[Trial, ...]
+    k: Any = None
+    t: float | None = None
 
     @property
     def found(self) -> bool:
@@ -70,6 +85,7 @@ class SearchResult(Tabular):
         """Return the worst case, with what it does and does not show below."""
         data = self.problem.keywords().items()
         rows = [(key, text) for key, text in data if text != "0" or key == "mu"]
+        rows += self._place().items()
         rows.append(("margin", f"{self.margin:.6g} ± {self.error:.1g}"))
         tried = len(self.trials) - len(self.failures)
         notes = [self._meaning(), f"Searched {tried} problems, seed {self.seed}: {self.family}."]
@@ -78,6 +94,18 @@ class SearchResult(Tabular):
             case = ", ".join(f"{key} = {text}" for key, text in first.keywords.items())
             notes.append(f"{len(self.failures)} more failed to run, first {case}: {first.reason}")
         return Table(["worst case", ""], rows, title=f"Search: {self.verdict}", notes=notes)
+
+    def plot(self) -> "Figure":
+        """Draw the margin of every trial against each of α, T and the length that varied."""
+        solved = [trial for trial in self.trials if trial.margin is not None]
+        numbers = {
+            label: np.array([float(trial.keywords[key]) for trial in solved])
+            for key, label in _SCALARS.items()
+        }
+        varied = {label: values for label, values in numbers.items() if np.ptp(values)}
+        margins = np.array([trial.margin for trial in solved])
+        varied = varied or {"trial": np.arange(1, len(solved) + 1)}
+        return draw_trials(varied, margins, f"Search: {self.verdict}")
 
     def as_dict(self) -> dict[str, Any]:
         """Return the result as plain data."""
@@ -88,7 +116,12 @@ class SearchResult(Tabular):
         }
 
     def __repr__(self) -> str:
-        return str(self)
+        place = "".join(f", {name}={text}" for name, text in self._place().items())
+        return f"SearchResult(verdict={self.verdict!r}, margin={self.margin:.6g}{place})"
+
+    def _place(self) -> dict[str, str]:
+        k = {} if self.k is None else {"k": str(self.k)}
+        return k | ({} if self.t is None else {"t": f"{self.t:.6g}"})
 
     def _meaning(self) -> str:
         if self.found:

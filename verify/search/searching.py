@@ -9,7 +9,7 @@ import numpy as np
 from spectral import AccuracyError, InputError, Problem
 from spectral.arguments import Array, brief, whole_number
 from verify.display.progress import progress
-from verify.search.conjecture import OwnConjecture, PaperClaim, conjecture_from
+from verify.search.conjecture import OwnConjecture, PaperClaim, WorstPoint, conjecture_from
 from verify.search.family import Family
 from verify.search.result import COUNTEREXAMPLE, NONE_FOUND, SearchResult, Trial
 from verify.sweeps import Outcome, run_cases
@@ -143,22 +143,31 @@ def _conclude(
 ) -> SearchResult:
     """Solve the worst trials in high precision, until one is confirmed."""
     margins = _worst_distinct(trials)
-    result = partial(SearchResult, family=family, seed=seed, trials=tuple(trials))
+
+    def result(
+        verdict: str, problem: Problem, at: WorstPoint, digits: int | None, doubt: str = ""
+    ) -> SearchResult:
+        search: dict[str, Any] = {"family": family, "seed": seed, "trials": tuple(trials)}
+        return SearchResult(
+            verdict, problem, at.margin, at.error, digits, doubt, k=at.k, t=at.t, **search
+        )
+
     suspects = [problem for problem, margin in margins.items() if margin < 0]
     if not suspects:
         worst = next(iter(margins))
-        return result(NONE_FOUND, worst, *conjecture.assess(worst, None), None)
+        return result(NONE_FOUND, worst, conjecture.assess(worst, None), None)
     verdicts = []
     for problem in suspects:
         try:
-            margin, error = conjecture.assess(problem, digits)
+            point = conjecture.assess(problem, digits)
         except AccuracyError as failure:
+            point = conjecture.assess(problem, None)._replace(margin=margins[problem], error=np.nan)
             doubt = f"High precision was out of reach: {failure}"
-            verdicts.append(result(UNDECIDED, problem, margins[problem], np.nan, None, doubt))
+            verdicts.append(result(UNDECIDED, problem, point, None, doubt))
             continue
-        if margin < -error:
-            return result(COUNTEREXAMPLE, problem, margin, error, digits)
-        verdicts.append(result(NONE_FOUND, problem, margin, error, digits))
+        if point.margin < -point.error:
+            return result(COUNTEREXAMPLE, problem, point, digits)
+        verdicts.append(result(NONE_FOUND, problem, point, digits))
     return min(verdicts, key=lambda verdict: verdict.verdict != UNDECIDED)
 
 

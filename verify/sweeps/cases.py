@@ -18,6 +18,7 @@ from typing import Any
 
 from spectral.arguments import brief
 from spectral.errors import AccuracyError, InputError
+from spectral.preview import fields_html
 from verify.display.progress import Progress
 from verify.sweeps.blas import one_blas_thread
 from verify.sweeps.parcel import Parcel
@@ -37,6 +38,9 @@ class Outcome:
     case: Any
     value: Any = None
     error: BaseException | None = None
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
     @property
     def reason(self) -> str:

@@ -2,16 +2,22 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from spectral.errors import AccuracyError, InputError
+from spectral.figures.modes import draw_modes
 from verify.display.table import Column, Table, Tabular
 from verify.sweeps.cases import ClusterLostError, Outcome
 from verify.tables.layout import mode_label
-from verify.tables.reference import ReferenceTable
+from verify.tables.reference import ReferenceTable, doubles_of, times_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sweep(Tabular):
     """The reference tables of many problems.
 
@@ -70,6 +76,27 @@ class Sweep(Tabular):
         columns: list[Column | str] = [Column("case", align="left"), "status", "rows", "k", *values]
         problems = [table.problem for table in tables.values()]
         return Table(columns, rows, title=title, notes=notes, problems=problems)
+
+    def plot(self) -> "Figure":
+        """Draw the values at the last time against k, or against the case if cases are more."""
+        tables = self.tables
+        if not tables:
+            raise InputError("no case of the sweep has a table to draw")
+        last = {name: (t := times_of(table)) == t.max() for name, table in tables.items()}
+        numbers = {name: doubles_of(table) for name, table in tables.items()}
+        shared = [q for q in ("A", "B", "gap") if all(q in each for each in numbers.values())]
+        keys = {
+            "k": np.array([mode_label(k) for n in tables for k in tables[n].k[last[n]]]),
+            "case": np.repeat(list(tables), [rows.sum() for rows in last.values()]),
+        }
+        joined = {
+            q: np.hstack([np.array(numbers[n][q])[:, last[n]] for n in tables]) for q in shared
+        }
+        return draw_modes(keys, joined, title="Each case at its last time")
+
+    def __repr__(self) -> str:
+        counts = f"failures={len(self.failures)}, reused={len(self.reused)}"
+        return f"Sweep(tables={len(self.tables)}, {counts})"
 
     def as_dict(self) -> dict[str, Any]:
         """Return every case as plain data: with its file if there is a folder, else its table."""

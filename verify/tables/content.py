@@ -45,6 +45,9 @@ class Columns(Mapping[str, Array]):
             self._texts |= self._rounded(name.removesuffix("_error"), slice(None))
         return self._texts[name]
 
+    def __repr__(self) -> str:
+        return f"Columns({', '.join(self._names)})"
+
     def take(self, rows: Array | list[int]) -> dict[str, Array]:
         """Return every column at some rows only."""
         taken = {name: texts[rows] for name, texts in self._texts.items()}

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from decimal import Decimal
 from typing import Any
 
+from spectral.preview import fields_html
 from verify.display.table import Column, Table, Tabular
 from verify.tables.layout import describe
 from verify.tables.reference import ReferenceTable
@@ -21,8 +22,11 @@ class Comparison:
     largest_difference: Decimal
     reason: str
 
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Recomputation(Tabular):
     """A saved table, held against a fresh computation.
 
@@ -47,6 +51,10 @@ class Recomputation(Tabular):
     def exit_status(self) -> int:
         """0 if every value holds, 1 if one fails, and otherwise 3."""
         return exit_status(claim.verdict for claim in self.claims)
+
+    def __repr__(self) -> str:
+        verdicts = ", ".join(f"{claim.name} {claim.verdict}" for claim in self.claims)
+        return f"Recomputation(ok={self.ok}, rows={len(self.reference)}: {verdicts})"
 
     def table(self) -> Table:
         """Return one row per quantity."""

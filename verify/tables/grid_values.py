@@ -18,6 +18,7 @@ from verify.display.characters import fit_encoding
 from verify.display.json_text import to_json
 from verify.display.latex import literally
 from verify.display.table import Column, Table
+from verify.files.arrays import mat_bytes, npz_bytes
 from verify.files.text import PathLike
 from verify.files.writing import check_target, write_atomically
 from verify.tables.formats import csv_pieces
@@ -104,15 +105,11 @@ class GridValues:
         return file.getvalue()
 
     def _npz(self) -> bytes:
-        np.savez(file := io.BytesIO(), **self._variables())
-        return file.getvalue()
+        return npz_bytes(self._variables())
 
     def _mat(self) -> bytes:
-        from scipy.io import savemat
-
         # With t a column and x a row, formulas in t and x broadcast to the shape of u.
-        savemat(file := io.BytesIO(), self._variables() | {"t": self.grid["t"][:, None]})
-        return file.getvalue()
+        return mat_bytes(self._variables() | {"t": self.grid["t"][:, None]})
 
 
 _WRITERS: dict[str, Callable[[GridValues], str | bytes | Iterator[str]]] = {

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from decimal import Decimal, localcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spectral.arguments import Array, brief
 from spectral.errors import InputError
+from spectral.figures.modes import draw_modes
 from spectral.formula import parse
 from spectral.presentation import TEXT, argument_text, arithmetic, as_decimal
 from spectral.proof import Enclosure
@@ -23,12 +24,25 @@ from verify.tables.exact import SPARE_DIGITS, agree, exact_value
 from verify.tables.intervals import proved_columns
 from verify.tables.schema import MAX_ROWS, package_version, quantities_of
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class ReferenceTable(TableContent, Tabular):
     """Reference values that print, show in Jupyter and save; `TableContent` has the fields."""
 
     def __repr__(self) -> str:
-        return f"<ReferenceTable of {len(self):,} rows for {self.problem!r}>"
+        first = {name: texts[0] for name, texts in self.columns.take([0]).items()}
+        place = f"k = {layout.mode_label(self.k[0])}" + f", t = {first.get('t')}" * ("t" in first)
+        A = f"A = {first['A']} ± {first['A_error']}"
+        return f"ReferenceTable(rows={len(self)}, the first with {place}, {A})"
+
+    def plot(self) -> "Figure":
+        """Draw A, B and the gap against k, or against t if there are more times than modes."""
+        error_name = "error bound" if self.proved else "error estimate"
+        return draw_modes(
+            {"k": self.k, "t": times_of(self)}, doubles_of(self), error_name=error_name
+        )
 
     def table(self) -> Table:
         """Return the table for display; a long one is thinned, and says so."""
@@ -90,6 +104,21 @@ def reference_table(modes: Modes | Enclosure) -> ReferenceTable:
     k = np.concatenate([np.asarray(modes.k, dtype=np.int64)] * times)
     digits = modes.digits and min([modes.digits, *digits_of_A(columns)])
     return ReferenceTable(modes.problem, k, columns, digits, package_version())
+
+
+def times_of(table: TableContent) -> Array:
+    """Return the time of each row, as a double."""
+    return (
+        table["t"].astype(float) if "t" in table.columns else np.full(len(table), table.problem.T)
+    )
+
+
+def doubles_of(table: TableContent) -> dict[str, tuple[Array, Array]]:
+    """Return the values and the errors of each quantity, as doubles."""
+    return {
+        name: (table[name].astype(float), table[f"{name}_error"].astype(float))
+        for name in quantities_of(table.problem)
+    }
 
 
 def check_size(modes: int, times: int) -> int:

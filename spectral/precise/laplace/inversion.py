@@ -6,27 +6,32 @@ D has no zero off the negative real axis.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
 
 from spectral.arguments import Array, whole_number
 from spectral.errors import InputError
+from spectral.figures.modes import draw_modes
 from spectral.mpf import from_parts, parts
 from spectral.precise.laplace.coefficients import modal_sources
 from spectral.precise.laplace.signals import NoTransform, SignalReader, SignalShape
+from spectral.preview import Excerpt, Excerpted, first_and_last, index_texts, with_errors
 from spectral.problem import Problem, require_problem
 from spectral.space.waves import Waves, wave_eigenvalues
 from spectral.tolerance import Accuracy, gate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_DIGITS = 1000
 MAX_MODES = 10_000
 _EXTRA_DIGITS = (6, 14)
 
 
-@dataclass(frozen=True, eq=False)
-class Inversion:
+@dataclass(frozen=True, eq=False, repr=False)
+class Inversion(Excerpted):
     """A, the gap and B at T, as object arrays of `mpmath.mpf`, with absolute error estimates.
 
     Where the source has no transform in closed form, `B` and `B_error` are None and `note` says
@@ -41,6 +46,24 @@ class Inversion:
     gap_error: Array
     B_error: Array | None
     note: str
+    _T: float
+    _digits: int
+
+    def plot(self) -> "Figure":
+        """Draw A, B and the gap against k."""
+        return draw_modes({"k": self.k, "t": np.full(len(self.k), self._T)}, self._quantities())
+
+    def _quantities(self) -> dict[str, tuple[Array, Array]]:
+        names = ("A", "gap") if self.B is None else ("A", "B", "gap")
+        return {name: (getattr(self, name), getattr(self, f"{name}_error")) for name in names}
+
+    def _excerpt(self, most: int) -> Excerpt:
+        shown, count = first_and_last(len(self.k), most)
+        columns = {"k": index_texts(self.k[shown])}
+        for name, (values, errors) in self._quantities().items():
+            columns[name] = with_errors(values[shown], errors[shown], self._digits)
+        title = f"Laplace inversion at T = {self._T:g}, to {self._digits} digits: {count}"
+        return Excerpt(title, columns, [self.note] * bool(self.note))
 
 
 def invert_laplace(problem: Problem, k: Any, digits: int) -> Inversion:
@@ -80,7 +103,7 @@ def invert_laplace(problem: Problem, k: Any, digits: int) -> Inversion:
     except NoTransform as reason:
         note = f"B is left out, because of the source: {reason}"
     numbers = modes[:, 0] if modes.shape[1] == 1 else modes
-    result = Inversion(numbers, A, gap, B, A_error, gap_error, B_error, note)
+    result = Inversion(numbers, A, gap, B, A_error, gap_error, B_error, note, problem.T, digits)
     return gate(
         result, [Accuracy(_digits(gap_error, abs(gap)), "Laplace inversion")], digits=digits
     )

@@ -14,6 +14,7 @@ from spectral.errors import AccuracyError, InputError
 from spectral.formula import Node, parse
 from spectral.formula.balls import Real, rational
 from spectral.formula.tree import ONE
+from spectral.preview import fields_html
 from spectral.proof.certifier import formulas
 from spectral.proof.certifier.data import CellwiseFormula
 from spectral.proof.certifier.models import ZERO_TO_ONE, hull, upper
@@ -200,6 +201,9 @@ class ProvedBounds:
     mu_min: tuple[float, float]
     excess: float
     amplification: tuple[float, float]
+
+    def _repr_html_(self) -> str:
+        return fields_html(self)
 
 
 def all_modes(

@@ -1,11 +1,14 @@
 """Values along the interval, read from a file and placed on the scheme's grid."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spectral.arguments import Array, one_of, real_number, whole_number
 from spectral.errors import InputError
+from spectral.figures import draw_points, finish, new_figure
+from spectral.preview import Summarized
 from verify.files.data.columns import Columns
 from verify.files.data.ends import ends_of
 from verify.files.data.field import Field, read_field
@@ -15,13 +18,16 @@ from verify.files.data.matrix import MAX_VALUES, Matrix
 from verify.files.data.resample import resample
 from verify.files.text import PathLike
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _LEAST_VALUES, _LEAST_UNEVEN = 3, 5
 #: The shares of l from which a stretch without data gets a warning, and is refused.
 _LONG_GAP, _MOST_GAP = 0.1, 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile(Summarized):
     """The values of a data file on the uniform grid of N intervals.
 
     Attributes
@@ -38,10 +44,10 @@ class Profile:
         What the reader inferred, and what the user should check.
     """
 
-    x: Array = field(repr=False)
+    x: Array
     values: Array
-    measured_x: Array = field(repr=False)
-    measured: Array = field(repr=False)
+    measured_x: Array
+    measured: Array
     resampled: bool
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -51,6 +57,21 @@ class Profile:
     def N(self) -> int:
         """The number of intervals."""
         return len(self.x) - 1
+
+    def plot(self) -> "Figure":
+        """Draw the file's own points, and the values on the grid."""
+        figure, panel = new_figure()
+        panel.plot(self.x, self.values, label=f"grid, $N$ = {self.N}")
+        draw_points(panel, self.measured_x, self.measured, "file")
+        panel.set(xlabel="$x$", ylabel="value")
+        return finish(figure)
+
+    def _summary(self) -> dict[str, str]:
+        sizes = {"N": self.N, "points": len(self.measured), "resampled": self.resampled}
+        return {name: str(size) for name, size in sizes.items()}
+
+    def _remarks(self) -> list[str]:
+        return [*filter(None, [self.description]), *self.notes, *self.warnings]
 
 
 def read_data(

@@ -1,0 +1,37 @@
+"""The margins of a search against the numbers that it varied."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spectral.arguments import Array
+from spectral.figures import COLORS, GUIDE, finish, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: In inches: three panels side by side fill a notebook.
+_PANEL = 3.1
+
+
+def draw_trials(varied: Mapping[str, Array], margins: Array, title: str) -> "Figure":
+    """Draw a panel for each number, all on one scale, with the least margin ringed."""
+    worst = margins.argmin()
+    size = _PANEL * max(len(varied), 1.5), _PANEL
+    figure, [panels] = new_figure(1, len(varied), size=size, squeeze=False, sharey=True)
+    for panel, (name, values) in zip(panels, varied.items(), strict=True):
+        named = panel is panels[len(panels) // 2]
+        panel.axhline(0, **GUIDE)
+        for shown, label, colour in (
+            (margins >= 0, "margin ≥ 0", COLORS[0]),
+            (margins < 0, "margin < 0", COLORS[1]),
+        ):
+            if np.any(shown):
+                panel.plot(values[shown], margins[shown], ".", color=colour, label=label * named)
+        ring = {"color": "black", "fillstyle": "none", "markersize": 9}
+        panel.plot(values[worst], margins[worst], "o", label="least" * named, **ring)
+        panel.set_xlabel(name)
+    panels[0].set_ylabel("margin")
+    figure.suptitle(title)
+    return finish(figure)
