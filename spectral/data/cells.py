@@ -219,13 +219,20 @@ class Lines:
         """Return the cells across which `cut` changes sign, and the zero in each."""
         sample = self.sampler(cut)
         cells = cells.where(self.ranges(cut, cells)[cut].whole.has_zero & (cells.width > 0))
-        low, high = np.sign(sample(cells.low, cells.line)), np.sign(sample(cells.high, cells.line))
+        at_ends = np.array([sample(end, cells.line) for end in (cells.low, cells.high)])
+        low, high = np.sign(at_ends)
         changes = np.abs(high - low) > 0
         cells, low, high = cells.where(changes), low[changes], high[changes]
         roots = np.where(low == 0, cells.low, cells.high)
         # A `cut` that is zero at an end may stay so for a while; the switch is where it stops.
         inward = np.maximum(4 * EPS * roots, FLOOR * self.end) * np.where(low == 0, 1, -1)
         sought = (low * high != 0) | (sample(roots + inward, cells.line) == 0)
+        # Most cuts are linear. The chord finds their zeros, and spares the import of the optimiser.
+        with np.errstate(all="ignore"):
+            share = np.nan_to_num(1 / (1 - at_ends[1, changes] / at_ends[0, changes]))
+        chord = cells.low + share * cells.width
+        exact = (low * high != 0) & (sample(chord, cells.line) == 0)
+        roots[exact], sought = chord[exact], sought & ~exact
         if not sought.any():
             return cells, roots
         from scipy.optimize import elementwise
