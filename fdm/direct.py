@@ -1,7 +1,7 @@
 """The direct problem: from an initial state to the trajectory."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def solve(
     grading: float = 2,
     initial: Any = None,
     final_only: bool = False,
-    history: str = "auto",
+    history: Literal["auto", "direct", "exponential"] = "auto",
 ) -> Run:
     """Solve the direct problem with the paper's L1 scheme on a graded mesh.
 

@@ -1,5 +1,7 @@
 """The continuous problem and its reference solution."""
 
+from typing import TYPE_CHECKING
+
 from spectral.errors import AccuracyError, InputError
 from spectral.modes import solve_modes
 from spectral.problem import Problem
@@ -7,6 +9,7 @@ from spectral.projection import coefficients
 from spectral.proof import Enclosure, enclose
 from spectral.result import Estimate, Modes
 from spectral.series import reconstruct, solve, solve_system
+from spectral.version import version_getter
 
 __all__ = [
     "AccuracyError",
@@ -22,3 +25,8 @@ __all__ = [
     "solve_modes",
     "solve_system",
 ]
+
+if TYPE_CHECKING:  # A type checker must not see __getattr__, or it would allow every name.
+    __version__: str
+else:
+    __getattr__ = version_getter(__name__)

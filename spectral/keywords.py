@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from itertools import islice
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -12,12 +12,37 @@ from spectral.data.function import as_typed
 from spectral.errors import InputError
 from spectral.formula import Node, constant, parse
 
-KEYWORDS = (
-    *("alpha", "mu", "T", "length", "source", "initial", "breakpoints"),
-    *("width", "height", "boundary", "origin", "left", "right"),
-    *("terms", "velocity", "diffusion", "damping_order", "damping_kind"),
-    *("convection", "reaction", "nonlinear"),
-)
+Boundary: TypeAlias = Literal["dirichlet", "neumann", "periodic"]
+DampingKind: TypeAlias = Literal["caputo", "riemann-liouville"]
+
+
+class ProblemKeywords(TypedDict, total=False):
+    """The keywords of `Problem`, so that a type checker finds a misspelt one."""
+
+    alpha: Any
+    mu: Any
+    T: Any
+    length: Any
+    source: Any
+    initial: Any
+    breakpoints: Any
+    width: Any
+    height: Any
+    boundary: Boundary
+    origin: Any
+    left: Any
+    right: Any
+    terms: Any
+    velocity: Any
+    diffusion: Any
+    damping_order: Any
+    damping_kind: DampingKind
+    convection: Any
+    reaction: Any
+    nonlinear: Any
+
+
+KEYWORDS = tuple(ProblemKeywords.__annotations__)
 #: The keywords that may be lists.
 LISTS = ("breakpoints", "origin", "terms")
 MAX_TERMS = 20

@@ -5,7 +5,7 @@ import math
 import re
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Never, Unpack, get_args
 
 import numpy as np
 
@@ -18,7 +18,17 @@ from spectral.data.ranges import LARGEST, SMALLEST, range_of_mu, sampled_range
 from spectral.errors import InputError
 from spectral.formula import Node, constant, parse
 from spectral.formula.tree import ONE, ZERO
-from spectral.keywords import KEYWORDS, LISTS, REQUIRED, check_keywords, scalar, term_pairs
+from spectral.keywords import (
+    KEYWORDS,
+    LISTS,
+    REQUIRED,
+    Boundary,
+    DampingKind,
+    ProblemKeywords,
+    check_keywords,
+    scalar,
+    term_pairs,
+)
 from spectral.presentation import html_table
 from spectral.preview import fields_html
 
@@ -102,7 +112,7 @@ class Problem:
         breakpoints: Any = (),
         width: Any = None,
         height: Any = None,
-        boundary: str = "dirichlet",
+        boundary: Boundary = "dirichlet",
         origin: Any = 0,
         left: Any = None,
         right: Any = None,
@@ -110,11 +120,11 @@ class Problem:
         velocity: Any = None,
         diffusion: Any = 1,
         damping_order: Any = 1,
-        damping_kind: str = "caputo",
+        damping_kind: DampingKind = "caputo",
         convection: Any = 0,
         reaction: Any = 0,
         nonlinear: Any = 0,
-        **unknown: Any,
+        **unknown: Never,
     ) -> None:
         check_keywords(unknown, alpha=alpha, mu=mu)
         if height is not None and width is None:
@@ -207,9 +217,10 @@ class Problem:
         problem.__dict__.update(local | {"_origins": {}, "origins": (0.0,) * len(self.sides)})
         return problem
 
-    def replace(self, **changes: Any) -> "Problem":
+    def replace(self, **changes: Unpack[ProblemKeywords]) -> "Problem":
         """Return a copy with some arguments changed; formulas see the new scalars."""
-        return Problem(**self.keywords() | changes)
+        keywords: dict[str, Any] = {**self.keywords(), **changes}
+        return Problem(**keywords)
 
     @cached_property
     def time_features(self) -> Features:
@@ -304,7 +315,7 @@ class Problem:
 
     def _set_ends(self, boundary: str, left: Any, right: Any) -> None:
         """Set `left`, `right`, and `waves`: the kind of both ends if sines or cosines meet them."""
-        self.boundary = one_of("boundary", boundary, ("dirichlet", "neumann", "periodic"))
+        self.boundary = one_of("boundary", boundary, get_args(Boundary))
         self.waves: str | None = self.boundary
         self.left: Condition | None = None
         self.right: Condition | None = None
@@ -370,7 +381,7 @@ class Problem:
         text, self.exact_damping_order, self.damping_order = scalar(
             "damping_order", order, 0, 1, True, self.scalars
         )
-        self.damping_kind = one_of("damping_kind", kind, ("caputo", "riemann-liouville"))
+        self.damping_kind = one_of("damping_kind", kind, get_args(DampingKind))
         if self.damping_order != 1:
             self._typed["damping_order"] = text
         if kind != "caputo":

@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from verify.files.data import read_data as read_data
     from verify.files.problem_file import load_problem as load_problem
     from verify.files.problem_file import save_problem as save_problem
-    from verify.judge import assert_order as assert_order
-    from verify.judge import compare as compare
-    from verify.judge import convergence as convergence
-    from verify.judge import observed_order as observed_order
-    from verify.judge import plot_work_precision as plot_work_precision
+    from verify.judge.assertion import assert_order as assert_order
+    from verify.judge.comparison import compare as compare
+    from verify.judge.comparison import plot_work_precision as plot_work_precision
+    from verify.judge.orders import observed_order as observed_order
+    from verify.judge.study import convergence as convergence
     from verify.manufactured import manufacture as manufacture
     from verify.published import reproduce_paper as reproduce_paper
     from verify.search import Family as Family
@@ -33,7 +33,10 @@ _EXPORTS = {
     "examples": ("example",),
     "files.data": ("read_data",),
     "files.problem_file": ("load_problem", "save_problem"),
-    "judge": ("assert_order", "compare", "convergence", "observed_order", "plot_work_precision"),
+    "judge.assertion": ("assert_order",),
+    "judge.comparison": ("compare", "plot_work_precision"),
+    "judge.orders": ("observed_order",),
+    "judge.study": ("convergence",),
     "manufactured": ("manufacture",),
     "published": ("reproduce_paper",),
     "search": ("Family", "find_counterexample"),
@@ -43,11 +46,16 @@ _EXPORTS = {
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)
 
+if TYPE_CHECKING:  # A type checker must not see __getattr__, or it would allow every name.
+    __version__: str
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'verify' has no attribute {name!r}")
-    return getattr(import_module(f"verify.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("spectral").__version__
+        if name not in _HOMES:
+            raise AttributeError(f"module 'verify' has no attribute {name!r}")
+        return getattr(import_module(f"verify.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal, TypeAlias, Unpack
 
 from spectral import Problem
 from spectral.arguments import one_of
+from spectral.keywords import ProblemKeywords
 
 _SINE = "sin(pi*x/l)"
 _PAPER_SOURCE = (
@@ -13,6 +14,28 @@ _PAPER_SOURCE = (
 )
 _SLOW_DIFFUSION = {"mu": "0", "diffusion": "0.1"}
 
+ExampleName: TypeAlias = Literal[
+    "paper",
+    "singular-start",
+    "rough-initial",
+    "stiff-mu",
+    "oscillating-mu",
+    "switched-source",
+    "subdiffusion",
+    "sobolev",
+    "fractional-damping",
+    "rayleigh-stokes",
+    "multi-term",
+    "diffusion-wave",
+    "telegraph",
+    "convection-diffusion",
+    "variable-diffusion",
+    "heated-end",
+    "burgers",
+    "bbm-burgers",
+    "allen-cahn",
+    "fisher",
+]
 #: What each example changes in α = 0.5, μ = 1 + t, u(x, 0) = sin(πx/l), f = 0.
 EXAMPLES: Mapping[str, Mapping[str, Any]] = MappingProxyType(
     {
@@ -46,7 +69,7 @@ EXAMPLES: Mapping[str, Mapping[str, Any]] = MappingProxyType(
 )
 
 
-def example(name: str = "paper", **changes: Any) -> Problem:
+def example(name: ExampleName = "paper", **changes: Unpack[ProblemKeywords]) -> Problem:
     """Return a problem of the catalogue, with any keyword of `Problem` changed.
 
     Parameters

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from scipy.linalg import norm
@@ -24,8 +24,9 @@ from spectral.arguments import Array, brief, one_of, real_number, whole_number
 from spectral.errors import InputError
 from spectral.problem import Problem
 
-RULES = ("auto", "lcurve", "gcv", "discrepancy")
-METHODS = ("sine", "cholesky", "lstsq")
+RuleName: TypeAlias = Literal["auto", "lcurve", "gcv", "discrepancy"]
+Method: TypeAlias = Literal["sine", "cholesky", "lstsq"]
+RULES, METHODS = get_args(RuleName), get_args(Method)
 #: The paper's two ways keep its penalty; the others take the mildest one that smooths.
 DEFAULT_PENALTY = {"given": 0, "lcurve": 0, "gcv": 1, "discrepancy": 1}
 #: Data and noise stay below this, so that no product with a gain overflows.
@@ -40,10 +41,10 @@ def reconstruct(
     *,
     M: int = 100,
     grading: float = 2,
-    regularization: float | str = "auto",
+    regularization: float | RuleName = "auto",
     noise: float | None = None,
     penalty: int | None = None,
-    method: str = "sine",
+    method: Method = "sine",
     extrapolate: bool | None = None,
     measured: Any = None,
 ) -> Reconstruction:

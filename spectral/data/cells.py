@@ -230,7 +230,7 @@ class Lines:
         # Most cuts are linear. The chord finds their zeros, and spares the import of the optimiser.
         with np.errstate(all="ignore"):
             share = np.nan_to_num(1 / (1 - at_ends[1, changes] / at_ends[0, changes]))
-        chord = cells.low + share * cells.width
+        chord = np.minimum(cells.low + share * cells.width, cells.high)
         exact = (low * high != 0) & (sample(chord, cells.line) == 0)
         roots[exact], sought = chord[exact], sought & ~exact
         if not sought.any():

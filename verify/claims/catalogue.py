@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, SupportsIndex, TypeAlias
 
 from spectral import InputError, Problem
 from spectral.arguments import one_of, whole_number
 from verify.claims import data_bounds, decay, discrete
 from verify.claims.crosscheck import CrossCheck
-from verify.claims.verdict import Finding
+from verify.claims.verdict import CatalogueName, ClaimName, Finding
+
+#: Numbers or names of claims.
+Selection: TypeAlias = (
+    Literal["all"] | SupportsIndex | ClaimName | Iterable[SupportsIndex | ClaimName]
+)
 
 _FIRST_ABOUT_SCHEME = 7
 #: The claims that still say something when μ ≡ 0.
@@ -23,7 +28,7 @@ class Entry:
     """
 
     number: int
-    name: str
+    name: CatalogueName
     statement: str
     examine: Callable[[Any], Finding]
 
@@ -74,7 +79,7 @@ _SOURCES = {
     "Theorem 3.3": ("time-order", "space-order"),
     "from Theorem 3.3": ("eigenvalue-limit", "forced-limit"),
 }
-_ROWS: tuple[tuple[int, str, str, Callable[[Any], Finding]], ...] = (
+_ROWS: tuple[tuple[int, CatalogueName, str, Callable[[Any], Finding]], ...] = (
     (1, "positivity", "A_k(t) > 0", decay.positivity),
     (1, "monotonicity", "A_k does not increase in t", decay.monotonicity),
     (2, "lower-bound", "A_k(T) ≥ E(T)", decay.lower_bound),

@@ -6,7 +6,7 @@ from typing import Any
 from spectral import AccuracyError, InputError, Problem
 from spectral.problem import require_problem
 from spectral.proof import prove_bounds
-from verify.claims.catalogue import MAIN_CLAIMS, Entry, select
+from verify.claims.catalogue import MAIN_CLAIMS, Entry, Selection, select
 from verify.claims.crosscheck import CrossCheck
 from verify.claims.evidence import GUARD_DIGITS, Evidence
 from verify.claims.proved import proved_ranges, with_proof
@@ -16,14 +16,14 @@ from verify.claims.stepping import NotApplicableError, SchemeError, Stepper
 from verify.claims.verdict import Claim, Finding, joined
 from verify.display.progress import Progress
 from verify.examples import example
-from verify.judge.runs import Scheme
+from verify.judge.output import Scheme
 from verify.verdicts import FAILS, NOT_APPLICABLE, UNDECIDED
 
 
 def check(
     problem: Problem | None = None,
     *,
-    claims: Any = MAIN_CLAIMS,
+    claims: Selection = MAIN_CLAIMS,
     scheme: Scheme | None = None,
     digits: int | None = None,
     progress: Progress | None = None,

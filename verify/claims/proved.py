@@ -5,7 +5,7 @@ from dataclasses import replace
 from spectral import Problem
 from spectral.presentation import outward_text
 from spectral.proof import ProvedBounds
-from verify.claims.verdict import Claim, Finding, joined
+from verify.claims.verdict import Claim, ClaimName, Finding, joined
 from verify.verdicts import FAILS, NOT_APPLICABLE, PROVED
 
 #: Digits of a printed bound at most, and of a margin, which the report prints in full.
@@ -37,7 +37,7 @@ def proved_ranges(proof: ProvedBounds, problem: Problem) -> list[Claim]:
     least, most = outward_text(*proof.amplification, _DIGITS // 2)
     slack = outward_text(0, 100 * proof.slack, 2)[1]
     sharp = f"both constants are within {slack}% of the best, and hold for every k with λ_k > 0"
-    rows = [
+    rows: list[tuple[ClaimName, str, float, str]] = [
         ("gap-range", f"{c} ≤ λ_k (A_k − E)(T) ≤ {C}", proof.c, sharp),
         ("amplification", f"{least} ≤ 1/A_k(T) ≤ {most}", proof.amplification[0], ""),
     ]

@@ -14,7 +14,7 @@ from spectral.proof import ProvedBounds
 from verify.claims.evidence import Evidence
 from verify.claims.layout import ClaimsTable, bounds_remark
 from verify.claims.refinement import ErrorSeries
-from verify.claims.verdict import Claim
+from verify.claims.verdict import Claim, ClaimName
 from verify.display.table import Table, Tabular
 from verify.verdicts import ExitStatus, exit_status
 
@@ -48,8 +48,8 @@ class Report(Tabular):
         """The reference values of the first three modes at T."""
         return best_effort(spectral.solve_modes, self.problem, 3)
 
-    def __getitem__(self, name: str) -> Claim:
-        by_name = {claim.name: claim for claim in self.claims}
+    def __getitem__(self, name: ClaimName) -> Claim:
+        by_name: dict[str, Claim] = {claim.name: claim for claim in self.claims}
         return by_name[one_of("the name of a claim in this report", name, by_name)]
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ import spectral
 from spectral import AccuracyError, Modes, Problem
 from spectral.errors import best_effort
 from verify.claims.evidence import GUARD_DIGITS, describe_modes
-from verify.claims.verdict import SIGNIFICANT, Claim, Finding, joined, mode_number
+from verify.claims.verdict import SIGNIFICANT, Claim, ClaimName, Finding, joined, mode_number
 from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED
 
 # Laplace inversion gives B only up to k = 200.
@@ -33,7 +33,10 @@ def compare_routes(problem: Problem, digits: int) -> list[Claim]:
     else:
         with mpmath.workdps(digits + GUARD_DIGITS):
             findings = [_against_double(problem, precise), _against_laplace(problem, precise)]
-    routes = {"double-route": "double precision", "laplace-route": "Laplace inversion"}
+    routes: dict[ClaimName, str] = {
+        "double-route": "double precision",
+        "laplace-route": "Laplace inversion",
+    }
     return [
         Claim(
             **vars(finding),

@@ -9,8 +9,7 @@ from spectral import InputError, Problem
 from spectral.arguments import Array, brief
 from verify.claims.evidence import size_of_source
 from verify.judge.nodal import Nodal, equal_nodes
-from verify.judge.output import read_output
-from verify.judge.runs import Scheme
+from verify.judge.output import Scheme, read_output
 
 #: The grading of `fdm.solve`, and the one assumed of another scheme.
 GRADING = 2

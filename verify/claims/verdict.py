@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,33 @@ from spectral.preview import fields_html
 from verify.claims.readings import Reading
 from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED
 
+#: The claims that can be asked for, and those that `digits` and `prove` add.
+CatalogueName: TypeAlias = Literal[
+    "positivity",
+    "monotonicity",
+    "lower-bound",
+    "uniform-bound",
+    "falls-with-k",
+    "sharpness",
+    "source-bound",
+    "stability",
+    "near-equality",
+    "backward-formula",
+    "series-decay",
+    "weights",
+    "step-matrix",
+    "modal-stability",
+    "energy-estimate",
+    "time-order",
+    "space-order",
+    "eigenvectors",
+    "eigenvalue-limit",
+    "forced-limit",
+    "product-bound",
+]
+ClaimName: TypeAlias = Literal[
+    CatalogueName, "double-route", "laplace-route", "gap-range", "amplification"
+]
 #: Added to a divisor that may be zero. It is just above the doubles that lose digits to underflow.
 TINY = 1e-300
 #: A value counts as other than zero if it is this many times its error estimate.
@@ -58,7 +85,7 @@ class Claim(Finding):
     """
 
     number: int | None
-    name: str
+    name: ClaimName
     statement: str
     paper: str = ""
 

@@ -128,7 +128,7 @@ def _run(words: list[str]) -> int:
 
 
 def _overview() -> argparse.ArgumentParser:
-    from importlib.metadata import version
+    from spectral.version import package_version
 
     listed = "\n".join(f"  {name:<13}{summary}" for name, summary in COMMANDS.items())
     parser = _Parser(
@@ -137,7 +137,7 @@ def _overview() -> argparse.ArgumentParser:
         description=f"{_ABOUT}\n\ncommands:\n{listed}",
         epilog=_epilog(_EXAMPLES, takes_problem=True),
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {version('fracverify')}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {package_version()}")
     return parser
 
 

@@ -11,11 +11,11 @@ from spectral import InputError, Problem
 from spectral.arguments import real_number
 from verify.judge import rule
 from verify.judge.levels import in_words
-from verify.judge.nodal import ALL_TIMES
+from verify.judge.nodal import ALL_TIMES, Norm
+from verify.judge.output import Scheme
 from verify.judge.record import Convergence
 from verify.judge.roughness import layer_duration
 from verify.judge.rule import OrderInterval, Ruling
-from verify.judge.runs import Scheme
 from verify.judge.series import LevelSeries
 from verify.judge.study import Judge, open_judge
 from verify.judge.survey import Survey
@@ -42,7 +42,7 @@ def assert_order(
     tolerance: float = rule.TOLERANCE,
     N: Any = None,
     M: Any = None,
-    norm: str = "max",
+    norm: Norm = "max",
     executor: Executor | None = None,
     extra_runs: bool = True,
 ) -> None:

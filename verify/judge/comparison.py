@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from spectral.figures import literal
 from verify.display.latex import literally
 from verify.display.table import Column, Table
 from verify.judge.levels import in_words, size_name
-from verify.judge.nodal import ALL_NORMS
+from verify.judge.nodal import ALL_NORMS, Norm
 from verify.judge.plots import ErrorCurve, plot_against, plot_errors
 from verify.judge.record import (
     SPANS,
@@ -29,6 +29,8 @@ from verify.judge.saving import ErrorRecord, error_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Work: TypeAlias = Literal["seconds", "unknowns"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +120,7 @@ class StudyComparison(ErrorRecord):
 
 
 def compare(
-    studies: Mapping[Any, Convergence], *, norm: str | None = None, corrected: bool = False
+    studies: Mapping[Any, Convergence], *, norm: Norm | None = None, corrected: bool = False
 ) -> StudyComparison:
     """Put studies side by side, such as those of several α, gradings or schemes.
 
@@ -159,7 +161,7 @@ def compare(
     return StudyComparison(named, norm, bool(corrected))
 
 
-def plot_work_precision(studies: Mapping[str, Convergence], *, work: str = "seconds") -> "Figure":
+def plot_work_precision(studies: Mapping[str, Convergence], *, work: Work = "seconds") -> "Figure":
     """Draw the plain maximum error at T against the work, for several schemes.
 
     Parameters
@@ -169,7 +171,7 @@ def plot_work_precision(studies: Mapping[str, Convergence], *, work: str = "seco
     work
         "seconds" for the wall time of each run, or "unknowns" for its nodes times its steps.
     """
-    one_of("work", work, ("seconds", "unknowns"))
+    one_of("work", work, get_args(Work))
     curves = []
     for name, study in _by_name(studies).items():
         unknowns = study.M * study.N.astype(float) ** len(study.problem.sides)

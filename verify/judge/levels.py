@@ -1,13 +1,15 @@
 """Which meshes a study runs on, and how it refines them."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from spectral import InputError, Problem
 from spectral.arguments import brief, whole_number
 from spectral.preview import fields_html
+
+Refine: TypeAlias = Literal["time", "space", "both"]
 
 #: By dimension: the default N, the default M, and how often each may double.
 _DEFAULTS = {

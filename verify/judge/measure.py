@@ -1,7 +1,7 @@
 """From a scheme's values to the errors, orders and verdict of a study."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from spectral import InputError
 from spectral.arguments import Array
 from verify.judge import rule
 from verify.judge.floor import NOISIEST, floor_and_noise
-from verify.judge.levels import OTHER, Level, size_name
+from verify.judge.levels import OTHER, Level, Refine, size_name
 from verify.judge.limit import LimitCheck
-from verify.judge.nodal import ALL_TIMES, NORMS, Nodal
+from verify.judge.nodal import ALL_TIMES, NORMS, Nodal, Norm
 from verify.judge.orders import ObservedOrder, Verdict, read_orders
 from verify.judge.record import Convergence
 from verify.judge.series import ErrorLeft, LevelSeries, signed_norms
@@ -34,7 +34,7 @@ class _Span(NamedTuple):
 def measure(
     survey: Survey,
     limit: LimitCheck,
-    norm: str,
+    norm: Norm,
     *,
     seconds: Mapping[Level, float],
     failures: Mapping[Level, str],
@@ -59,7 +59,7 @@ def measure(
     held = spans[""].held
     return Convergence(
         problem=problem,
-        refine=table.direction,
+        refine=cast(Refine, table.direction),
         norm=norm,
         verdict=verdict,
         reason=reason,
@@ -167,7 +167,7 @@ def _held_error(survey: Survey, limit: LimitCheck, all_times: bool) -> ErrorLeft
     return remainder if sharper and limit.status == "agrees" else own
 
 
-def _notes(survey: Survey, span: _Span, norm: str) -> Iterator[str]:
+def _notes(survey: Survey, span: _Span, norm: Norm) -> Iterator[str]:
     """Say which levels the order rests on, where those are not just the table's."""
     table, held = survey.table, span.held
     if not span.orders:

@@ -1,7 +1,7 @@
 """Values on a space-time mesh with any nodes, and their discrete norms."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from spectral.arguments import Array
 NORMS = ("max", "L2", "H1")
 #: The suffix of a norm that is maximised over all times of the mesh, instead of taken at T.
 ALL_TIMES = "-all"
-ALL_NORMS = (*NORMS, *(name + ALL_TIMES for name in NORMS))
+Norm: TypeAlias = Literal["max", "L2", "H1", "max-all", "L2-all", "H1-all"]
+ALL_NORMS = get_args(Norm)
 #: Splines of this degree add an error of order 6, above that of any common scheme.
 _SPLINE_DEGREE = 5
 

@@ -4,8 +4,9 @@ Every way to assign the arrays to nodes and times is tried. Their shapes leave o
 for a square array; there the boundary values and the initial state decide, or it is refused.
 """
 
+from collections.abc import Callable
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from verify.judge.placement import (
     omissible_ends,
     rank,
 )
+
+#: Called as scheme(problem, N, M).
+Scheme: TypeAlias = Callable[[Problem, int, int], Any]
 
 #: How far, relatively, a node or the last time may be off: single precision passes.
 SLACK = 2e-6

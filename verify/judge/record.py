@@ -8,9 +8,9 @@ import numpy as np
 from spectral import Problem
 from spectral.arguments import Array
 from verify.display.table import Column, Table
-from verify.judge.levels import OTHER, Level, in_words, size_name
+from verify.judge.levels import OTHER, Level, Refine, in_words, size_name
 from verify.judge.limit import LimitCheck
-from verify.judge.nodal import ALL_TIMES, NORMS
+from verify.judge.nodal import ALL_TIMES, NORMS, Norm
 from verify.judge.orders import ObservedOrder, Verdict, converging_order, order_cells
 from verify.judge.plots import ErrorCurve, plot_errors
 from verify.judge.saving import ErrorRecord, error_table
@@ -53,8 +53,8 @@ class Convergence(ErrorRecord):
     """
 
     problem: Problem
-    refine: str
-    norm: str
+    refine: Refine
+    norm: Norm
     verdict: Verdict
     reason: str
     N: Array

@@ -3,12 +3,12 @@
 import os
 import time
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,8 @@ from spectral import InputError, Problem
 from verify.display.progress import Progress
 from verify.judge.levels import Level
 from verify.judge.nodal import Nodal
-from verify.judge.output import BlowUpError, read_output
+from verify.judge.output import BlowUpError, Scheme, read_output
 from verify.sweeps import run_cases
-
-Scheme: TypeAlias = Callable[[Problem, int, int], Any]
 
 
 class _TimedOutput(NamedTuple):

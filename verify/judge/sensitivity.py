@@ -9,6 +9,7 @@ import numpy as np
 import spectral
 from spectral import AccuracyError, InputError, Problem
 from spectral.arguments import Array
+from spectral.keywords import DampingKind
 from verify.judge import rule
 from verify.judge.factors import is_signed, terms_of, with_factor
 from verify.judge.nodal import Axes
@@ -81,7 +82,7 @@ def _other_convention(problem: Problem, explains: Callable[[Callable[[], Problem
     """Name another reading of the problem that the scheme may follow."""
     if problem.subdiffusion:
         return ""
-    kind = "riemann-liouville" if problem.damping_kind == "caputo" else "caputo"
+    kind: DampingKind = "riemann-liouville" if problem.damping_kind == "caputo" else "caputo"
     if problem.damping_order < 1 and explains(lambda: problem.replace(damping_kind=kind)):
         return f"The scheme solves the problem with damping_kind = {kind!r}."
     for name, x in {"left": 0, "right": problem.length}.items():

@@ -7,14 +7,14 @@ from spectral import InputError, Problem
 from verify.judge.levels import OTHER, Level
 from verify.judge.limit import check_limit
 from verify.judge.measure import measure
-from verify.judge.nodal import Nodal
+from verify.judge.nodal import Nodal, Norm
 from verify.judge.record import Convergence
 from verify.judge.reference import Reference
 from verify.judge.survey import Survey
 
 
 def judge_stored(
-    values: Mapping[Level, Nodal], problem: Problem, *, norm: str = "max", digit: float = 0
+    values: Mapping[Level, Nodal], problem: Problem, *, norm: Norm = "max", digit: float = 0
 ) -> list[Convergence]:
     """Return a study for each series among the levels; `digit` is the values' last digit."""
     reference = Reference(problem, digit=digit)

@@ -4,20 +4,21 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from itertools import chain
-from typing import Any
+from typing import Any, get_args
 
 from spectral import InputError, Problem
 from spectral.arguments import brief, one_of
 from spectral.problem import require_problem
 from verify.display.progress import progress
 from verify.judge import rule
-from verify.judge.levels import OTHER, Level, Plan, doublings, make_plan
+from verify.judge.levels import OTHER, Level, Plan, Refine, doublings, make_plan
 from verify.judge.limit import LimitCheck, check_limit
 from verify.judge.measure import measure
-from verify.judge.nodal import ALL_NORMS
+from verify.judge.nodal import ALL_NORMS, Norm
+from verify.judge.output import Scheme
 from verify.judge.record import Convergence
 from verify.judge.reference import Reference
-from verify.judge.runs import Runs, Scheme
+from verify.judge.runs import Runs
 from verify.judge.survey import Survey
 
 #: A limit less certain than this share of the solution is worth another level.
@@ -32,10 +33,10 @@ def convergence(
     scheme: Scheme,
     problem: Problem,
     *,
-    refine: str = "time",
+    refine: Refine = "time",
     N: Any = None,
     M: Any = None,
-    norm: str = "max",
+    norm: Norm = "max",
     executor: Executor | None = None,
     extra_runs: bool = True,
 ) -> Convergence:
@@ -75,7 +76,7 @@ def convergence(
     >>> study.verdict, round(study.order, 1)
     ('converging', 1.0)
     """
-    one_of("refine", refine, ("time", "space", "both"))
+    one_of("refine", refine, get_args(Refine))
     with open_judge(scheme, problem, (refine,), N, M, norm, executor, extra_runs) as judge:
         return judge.study(refine, lambda study, _: study.verdict != "pre-asymptotic")[0]
 
@@ -87,7 +88,7 @@ def open_judge(
     directions: tuple[str, ...],
     N: Any,
     M: Any,
-    norm: str,
+    norm: Norm,
     executor: Executor | None,
     extra_runs: bool,
 ) -> Iterator["Judge"]:
@@ -117,14 +118,17 @@ class Judge:
         reference: Reference,
         plan: Plan,
         directions: tuple[str, ...],
-        norm: str,
+        norm: Norm,
         extra_runs: bool,
     ) -> None:
         self.runs, self.reference, self.extra_runs = runs, reference, extra_runs
         self._plan, self._directions, self._norm = plan, directions, norm
 
     def study(
-        self, refine: str, decided: Callable[[Convergence, Survey], bool], every_norm: bool = True
+        self,
+        refine: str,
+        decided: Callable[[Convergence, Survey], bool],
+        every_norm: bool = True,
     ) -> tuple[Convergence, Survey]:
         """Refine the plan until the limit is clear and the study is `decided`, or it cannot be."""
         # On a rectangle or box one more level costs too much to spend on sharpness alone.

@@ -1,6 +1,7 @@
 """The boundary conditions that a chosen solution meets."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _VANISHES = 1e-12
 _FRACTIONS = np.concatenate([[0], (np.arange(23) + np.sqrt(0.2)) / 23, [1]])
 
 
-def conditions(u: Expression, frame: Problem, given: Mapping[str, str]) -> dict[str, str]:
+def conditions(u: Expression, frame: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return `left` and `right` where u needs them, and refuse a u that breaks a stated condition.
 
     `given` holds whole conditions, or their left sides alone.

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from spectral import InputError, Problem
 from spectral.arguments import Array, brief
 from spectral.data.boundary import condition_text
 from spectral.data.function import Function
+from spectral.keywords import ProblemKeywords
 from spectral.series.picture import draw_solution
 from verify.manufactured.frame import ENDS, frame_of, function_on
 
@@ -56,7 +57,7 @@ class Manufactured:
         return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
 
 
-def manufacture(u: Any, **keywords: Any) -> Manufactured:
+def manufacture(u: Any, **keywords: Unpack[ProblemKeywords]) -> Manufactured:
     """Derive exactly the source, the initial and the boundary data for which `u` is the solution.
 
     Parameters
@@ -83,8 +84,8 @@ def manufacture(u: Any, **keywords: Any) -> Manufactured:
 
     for key in sorted(keywords.keys() & {"source", "initial", "velocity"}):
         raise InputError(f"{key} follows from u; leave it out")
-    keywords |= {end: condition_text(end, keywords[end]) for end in ENDS if end in keywords}
-    frame = frame_of(keywords)
+    given = {key: condition_text(key, v) if key in ENDS else v for key, v in keywords.items()}
+    frame = frame_of(given)
     nonlinear = function_on(frame, "nonlinear", keywords.get("nonlinear", 0), "u", "u_x")
     solution = function_on(frame, "u", u)
     if solution.tree is None:
@@ -96,7 +97,7 @@ def manufacture(u: Any, **keywords: Any) -> Manufactured:
             initial=to_formula(derived.initial),
             velocity=frame.velocity and to_formula(derived.velocity),
             nonlinear=nonlinear.given,
-            **conditions(derived.solution, frame, keywords),
+            **conditions(derived.solution, frame, given),
         )
     except InputError as cause:
         raise InputError(f"u = {brief(u)} cannot be manufactured: {cause}") from None

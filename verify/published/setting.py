@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import fdm
+from fdm.backward.inversion import RuleName
 from spectral.arguments import Array
 from verify.display.latex import Typeset, latex_prose
 from verify.display.table import Column
@@ -56,7 +57,7 @@ def exact_data_fit(alpha: float, N: int, grading: float = GRADING) -> fdm.Recons
 
 
 def noisy_data_fit(
-    alpha: float, level: float, seed: int, regularization: float | str = NOISY_LAMBDA
+    alpha: float, level: float, seed: int, regularization: float | RuleName = NOISY_LAMBDA
 ) -> fdm.Reconstruction:
     """Return the reconstruction from data with the paper's noise at a relative `level`."""
     psi = fdm.add_noise(exact_states(NOISY_N)[1], level, seed=seed)

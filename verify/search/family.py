@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Family:
         source: Any = 0,
         initial: Any = 0,
         parameters: Mapping[str, Any] | None = None,
-        **others: Any,
+        **others: Never,
     ) -> None:
         if others:
             raise InputError(
@@ -91,7 +91,7 @@ class Family:
         """The number of ranges that are more than a point."""
         return sum(low < high for low, high in self.ranges.values())
 
-    def keywords(self, shape: int, point: Array) -> dict[str, str]:
+    def keywords(self, shape: int, point: Array) -> dict[str, Any]:
         """Return the arguments of `Problem` for one of the shapes and a point of the unit cube."""
         coordinates = iter(point)
         values = {

@@ -8,8 +8,9 @@ import numpy as np
 
 from spectral import AccuracyError, InputError, Problem
 from spectral.arguments import Array, brief, whole_number
+from verify.claims.catalogue import Selection
 from verify.display.progress import progress
-from verify.search.conjecture import OwnConjecture, PaperClaim, WorstPoint, conjecture_from
+from verify.search.conjecture import Margin, OwnConjecture, PaperClaim, WorstPoint, conjecture_from
 from verify.search.family import Family
 from verify.search.result import COUNTEREXAMPLE, NONE_FOUND, SearchResult, Trial
 from verify.sweeps import Outcome, run_cases
@@ -30,7 +31,7 @@ Position = tuple[int, Array]
 
 
 def find_counterexample(
-    margin: Any,
+    margin: Margin | Selection,
     family: Family | None = None,
     *,
     seed: int = 0,
@@ -173,7 +174,9 @@ def _conclude(
 
 def _worst_distinct(trials: list[Trial]) -> dict[Problem, float]:
     """Return the few problems of least margin; a descent may visit one more than once."""
-    margins = {tuple(t.keywords.items()): t.margin for t in trials if t.margin is not None}
+    margins: dict[Any, float] = {
+        tuple(t.keywords.items()): t.margin for t in trials if t.margin is not None
+    }
     worst = sorted(margins, key=margins.__getitem__)[:_CONFIRMATIONS]
     return {Problem(**dict(keywords)): margins[keywords] for keywords in worst}
 

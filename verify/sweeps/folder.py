@@ -11,6 +11,7 @@ import numpy as np
 
 from spectral.errors import InputError
 from spectral.problem import Problem
+from spectral.version import package_version
 from verify.files.problem_file import written_keywords
 from verify.files.text import PathLike, read_bytes
 from verify.files.writing import check_target, make_folder, write_atomically
@@ -18,7 +19,6 @@ from verify.tables.formats import json_pieces
 from verify.tables.loading import MAX_BYTES, read_document, table_from
 from verify.tables.reference import ReferenceTable
 from verify.tables.request import Request
-from verify.tables.schema import package_version
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9=+_.-]+|^[.-]+")
 #: File systems allow 255 bytes a name, and Windows little more for the whole path.

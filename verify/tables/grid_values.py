@@ -14,6 +14,7 @@ from spectral.errors import InputError
 from spectral.presentation import argument_text, supported
 from spectral.problem import Problem
 from spectral.result import Estimate
+from spectral.version import package_version
 from verify.display.characters import fit_encoding
 from verify.display.json_text import to_json
 from verify.display.latex import literally
@@ -23,7 +24,7 @@ from verify.files.text import PathLike
 from verify.files.writing import check_target, write_atomically
 from verify.tables.formats import csv_pieces
 from verify.tables.layout import MAX_DISPLAYED_ROWS, describe
-from verify.tables.schema import MAX_ROWS, package_version
+from verify.tables.schema import MAX_ROWS
 
 #: A grid that is too long for the screen is shown by this many points of each axis, at most.
 _PREVIEW = {1: 21, 2: 6, 3: 4, 4: 3}

@@ -15,6 +15,7 @@ from spectral.presentation import TEXT, argument_text, arithmetic, as_decimal
 from spectral.proof import Enclosure
 from spectral.result import Modes
 from spectral.space.waves import Waves
+from spectral.version import package_version
 from verify.display.table import Table, Tabular
 from verify.files.text import PathLike
 from verify.files.writing import write_atomically
@@ -22,7 +23,7 @@ from verify.tables import formats, layout
 from verify.tables.content import Columns, TableContent
 from verify.tables.exact import SPARE_DIGITS, agree, exact_value
 from verify.tables.intervals import proved_columns
-from verify.tables.schema import MAX_ROWS, package_version, quantities_of
+from verify.tables.schema import MAX_ROWS, quantities_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

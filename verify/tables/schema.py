@@ -1,7 +1,5 @@
 """What the writer and the reader of a table file agree on."""
 
-from functools import cache
-
 from spectral.problem import Problem
 
 FORMAT = "fracverify-table"
@@ -25,11 +23,3 @@ def quantities_of(problem: Problem) -> tuple[str, ...]:
 def value_columns(problem: Problem) -> tuple[str, ...]:
     """Return the column of each quantity, and after it that of its error."""
     return VALUE_COLUMNS[: 2 * len(quantities_of(problem))]
-
-
-@cache
-def package_version() -> str:
-    """Return the installed version of fracverify."""
-    from importlib.metadata import version
-
-    return version("fracverify")

@@ -1,7 +1,7 @@
 """Values along the interval, read from a file and placed on the scheme's grid."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -80,8 +80,8 @@ def read_data(
     length: float = 1,
     columns: Columns = None,
     variable: str | None = None,
-    ends: str | None = None,
-    decimal: str | None = None,
+    ends: Literal["present", "absent"] | None = None,
+    decimal: Literal[".", ","] | None = None,
     N: int | None = None,
 ) -> Profile:
     """Read x and values, or values alone, from text, a workbook, or a binary file of arrays.
