@@ -97,9 +97,9 @@ def real_array(name: str, values: Any) -> Array:
         array = given.astype(float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold real numbers; got {brief(values)}") from None
-    bad = np.flatnonzero(~np.isfinite(array))
-    if bad.size:
-        raise InputError(f"{name} must be finite; entry {bad[0]} is {array.flat[bad[0]]}")
+    if not np.isfinite(array).all():
+        bad = np.flatnonzero(~np.isfinite(array))[0]
+        raise InputError(f"{name} must be finite; entry {bad} is {array.flat[bad]}")
     return array
 
 
@@ -116,12 +116,14 @@ def points_in(name: str, values: Any, length: float, origin: float = 0.0) -> Arr
             f"{name} must lie in [{origin:g}, {origin + length:g}]; "
             f"got {float(points[outside][0])!r}"
         )
-    return np.where(points >= origin + length, length, np.clip(distances, 0, length))
+    return np.where(points >= origin + length, length, np.minimum(np.maximum(distances, 0), length))
 
 
 def common_shape(arrays: list[Array]) -> tuple[int, ...]:
     """Return the shape to which the coordinates broadcast."""
     shapes = [array.shape for array in arrays]
+    if len(shapes) == 1:
+        return shapes[0]
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:

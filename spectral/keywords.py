@@ -109,6 +109,8 @@ def scalar(
     if isinstance(given, int | float | np.number):
         checked(given)
     text = as_typed(name, given)
+    if isinstance(given, float) and given > 0:  # A sweep brings a new one each time.
+        return text, Node("number", text=text), float(given)
     tree = parse(name, text, scalars or ()).substituted(scalars or {})
     return text, tree, checked(constant(tree))
 

@@ -14,10 +14,11 @@ from spectral.separation import separate_forcing
 from spectral.space.waves import Waves, check_count
 from spectral.tolerance import LEAST_ERROR, gate, weakest
 from spectral.volterra.equation import Equation
-from spectral.volterra.response import Response
+from spectral.volterra.response import Reading, Response
 
 _EIGENVALUE_RANGE = (1e-100, 1e100)
 _CHUNK = 8192
+_FIELDS = ("A", "B", "gap", "A_error", "B_error", "gap_error")
 _OSCILLATING = "High modes may oscillate too often to be followed; lower modes or a shorter T help"
 
 
@@ -119,31 +120,19 @@ class _ModeSolver:
             raise InputError(
                 f"{t.size:,} times of {count:,} modes exceed the limit of {MAX_VALUES:,} values"
             )
-        gap, gap_error, B, B_error, B_scale = (np.empty((t.size, count)) for _ in range(5))
-        growth = None if self.operator.positive else np.empty_like(gap)
+        times, found = t.ravel(), []
+        fields = {name: np.zeros((t.size, count)) for name in _FIELDS}
+        # In chunks, a million modes never leave the processor's cache.
         for start in range(0, count, _CHUNK):
             part = slice(start, start + _CHUNK)
-            reading = self.response.read(t.ravel(), self.eigenvalues[part])
-            weights, scale = self.weights[part], reading.source_scale
-            gap[:, part], gap_error[:, part] = reading.values[..., 0], reading.errors[..., 0]
-            B[:, part] = (reading.values[..., 1:] * weights).sum(axis=-1)
-            B_error[:, part] = (reading.errors[..., 1:] * np.abs(weights)).sum(axis=-1)
-            B_error[:, part] += self.source.relative_error * scale
-            B_scale[:, part] = scale
-            if growth is not None:
-                growth[:, part] = reading.growth
+            reading = self.response.read(times, self.eigenvalues[part])
+            own = {name: field[:, part] for name, field in fields.items()}
+            found += [
+                weakest(own[f"{name}_error"], size, partial(self._name, name, times, start))
+                for name, size in self._fill(own, reading, part, times).items()
+            ]
             if progress:
                 progress(min(start + _CHUNK, count), count)
-        A = reading.E[:, None] + gap
-        A_error = reading.E_error[:, None] + gap_error + EPS * np.abs(A) * (t.reshape(-1, 1) > 0)
-        for error, inexact in (
-            (A_error, True),
-            (gap_error, True),
-            (B_error, not self.source.is_zero),
-        ):
-            np.maximum(error, LEAST_ERROR * inexact * (t.reshape(-1, 1) > 0), out=error)
-        fields = {"A": A, "B": B, "gap": gap}
-        fields |= {"A_error": A_error, "B_error": B_error, "gap_error": gap_error}
         result = Modes(
             problem=self.problem,
             k=self.k.copy(),
@@ -155,18 +144,32 @@ class _ModeSolver:
             _at=self.at,
             **{name: field.reshape(*t.shape, count) for name, field in fields.items()},
         )
-        sizes = {"A": np.abs(A) if growth is None else growth, "gap": np.abs(gap), "B": B_scale}
-        if growth is None:  # max|f|/λ, kept finite for the zero eigenvalue.
-            lowest = self.problem.T**-self.problem.alpha
-            np.maximum(B_scale, self.source.factors.size / (self.eigenvalues + lowest), out=B_scale)
-        if self.problem.departures:
-            del sizes["gap"]
-        found = [
-            weakest(fields[f"{name}_error"], size, partial(self._name, name, t))
-            for name, size in sizes.items()
-        ]
         return gate(result, found, rtol=self.rtol, hint=_OSCILLATING * self.operator.oscillates)
 
-    def _name(self, field: str, t: Array, time: int, mode: int) -> str:
+    def _fill(
+        self, fields: dict[str, Array], reading: Reading, part: slice, times: Array
+    ) -> dict[str, Array]:
+        """Write the fields of some modes, and return the sizes that rtol is relative to."""
+        later, positive = times[:, None] > 0, self.operator.positive
+        gap, gap_error, least = reading.values[..., 0], reading.errors[..., 0], LEAST_ERROR * later
+        fields["gap"][:] = gap
+        np.maximum(gap_error, least, out=fields["gap_error"])
+        size = np.abs(np.add(reading.E[:, None], gap, out=fields["A"]))
+        error = reading.E_error[:, None] + gap_error + EPS * later * size
+        np.maximum(error, least, out=fields["A_error"])
+        sizes = {"A": size if positive else reading.growth}
+        if not self.problem.departures:
+            sizes["gap"] = np.abs(gap)
+        if not self.source.is_zero:
+            weights, scale = self.weights[part], reading.source_scale
+            fields["B"][:] = (reading.values[..., 1:] * weights).sum(axis=-1)
+            error = (reading.errors[..., 1:] * np.abs(weights)).sum(axis=-1)
+            np.maximum(error + self.source.relative_error * scale, least, out=fields["B_error"])
+            # max|f|/λ, kept finite for the zero eigenvalue.
+            finite = self.eigenvalues[part] + self.problem.T**-self.problem.alpha
+            sizes["B"] = np.maximum(scale, self.source.factors.size / finite) if positive else scale
+        return sizes
+
+    def _name(self, field: str, times: Array, start: int, time: int, mode: int) -> str:
         name = "the gap" if field == "gap" else field
-        return f"{name} for k = {self.k[mode]} at t = {t.flat[time]:.12g}"
+        return f"{name} for k = {self.k[start + mode]} at t = {times[time]:.12g}"

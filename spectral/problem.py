@@ -11,7 +11,7 @@ import numpy as np
 
 from spectral.arguments import brief, one_of, points_in
 from spectral.data.analysis import along, in_time, of_moving_terms
-from spectral.data.boundary import Condition
+from spectral.data.boundary import Condition, homogeneous
 from spectral.data.features import Features
 from spectral.data.function import ENDS, Function, as_typed
 from spectral.data.ranges import LARGEST, SMALLEST, range_of_mu, sampled_range
@@ -37,7 +37,6 @@ SYMBOLS = {"alpha": "alpha", "T": "T", "length": "l", "width": "width", "height"
 MAX_BREAKPOINTS = 200
 #: Farther from 0, in lengths of a side, doubles would place x less well than the solvers assume.
 _FARTHEST = 1e3
-_HOMOGENEOUS = {"dirichlet": "u = 0", "neumann": "u_x = 0"}
 
 
 class CaputoTerm(NamedTuple):
@@ -168,7 +167,7 @@ class Problem:
             if key in given
         }
 
-    @property
+    @cached_property
     def departures(self) -> tuple[str, ...]:
         """The keywords by which this differs from the paper's equation."""
         wider = [key for key in self.keywords() if key in KEYWORDS[KEYWORDS.index("origin") :]]
@@ -213,6 +212,7 @@ class Problem:
             return self
         local = copy.copy(self.__dict__)
         local |= {name: f.from_origin() for name, f in local.items() if isinstance(f, Function)}
+        del local["_wider_functions"]
         problem = object.__new__(Problem)
         problem.__dict__.update(local | {"_origins": {}, "origins": (0.0,) * len(self.sides)})
         return problem
@@ -262,9 +262,9 @@ class Problem:
         return _rebuild, (self.keywords(),)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if hasattr(self, "_frozen"):
+        if "_frozen" in self.__dict__:
             raise AttributeError(f"a Problem is immutable; use problem.replace({name}=...)")
-        super().__setattr__(name, value)
+        self.__dict__[name] = value
 
     def _scalar(
         self, name: str, given: Any, low: float, high: float, *, closed: bool = False
@@ -280,7 +280,7 @@ class Problem:
             name, given, variables, self.scalars, origins=self._origins, relative=relative
         )
 
-    @property
+    @cached_property
     def _wider_functions(self) -> list[Function]:
         """The functions beyond the paper's that do not have their default value."""
         given = [f for f in (self.convection, self.reaction, self.nonlinear) if not f.is_zero]
@@ -332,7 +332,9 @@ class Problem:
         origin = self._origins.get("x", ZERO)
         places = {"left": origin, "right": Node("+", (origin, self.scalars[ENDS["x"]]))}
         ends = {
-            name: Condition(name, given.get(name, _HOMOGENEOUS[boundary]), self.scalars, x)
+            name: Condition(name, given[name], self.scalars, x)
+            if name in given
+            else homogeneous(name, boundary, self.scalars["T"])
             for name, x in places.items()
         }
         self.left, self.right = ends.values()
@@ -392,14 +394,18 @@ class Problem:
                     "damping_order, or u cannot start from its initial state"
                 )
 
+    @property
+    def _trial_points(self) -> tuple[Any, ...]:
+        """A small grid in space and time that avoids round numbers."""
+        fractions = (np.arange(8) + math.sqrt(0.2)) / 8
+        ranges = zip((*self.origins, 0), (*self.sides, self.T), strict=True)
+        return np.ix_(*(origin + fractions * extent for origin, extent in ranges))
+
     def _check_coefficients(self) -> None:
         """Report at once what cannot be evaluated, has the wrong sign, or cannot be solved."""
-        fractions = (np.arange(8) + math.sqrt(0.2)) / 8
-        *space, t = np.ix_(*(fractions * extent for extent in (*self.sides, self.T)))
-        space = [x + origin for x, origin in zip(space, self.origins, strict=True)]
         for function in (self.source, self.initial, *self._wider_functions):
-            if function is not self.nonlinear:
-                function(*[*space, t][: len(function.variables)])
+            if function is not self.nonlinear and not function.is_zero:
+                function(*self._trial_points[: len(function.variables)])
         if len(self.axes) > 1:
             for name in self.couplings:
                 raise InputError(
@@ -408,7 +414,8 @@ class Problem:
                     "and nonlinear are 0"
                 )
         if not self.nonlinear.is_zero:
-            self.nonlinear(space[0], t, self.initial(space[0]), 1.0)
+            x, t = self._trial_points
+            self.nonlinear(x, t, self.initial(x), 1.0)
         self.diffusion_min, self.diffusion_max, place = sampled_range(self.diffusion.from_origin())
         if self.diffusion_min < 0 or (self.diffusion_min == 0 and self.subdiffusion):
             shifts = dict(zip(self.axes, self.origins, strict=True))
@@ -429,8 +436,9 @@ class Problem:
         self.exact_breakpoints = tuple(
             parse("breakpoint", text, self.scalars).substituted(self.scalars) for text in texts
         )
-        if texts:
-            self._typed["breakpoints"] = texts
+        if not texts:
+            return ()
+        self._typed["breakpoints"] = texts
         times = [constant(tree) for tree in self.exact_breakpoints]
         return tuple(np.unique(points_in("a breakpoint", times, self.T)).tolist())
 

@@ -29,9 +29,10 @@ def weakest(errors: Array, sizes: Array, name: Callable[..., str]) -> Accuracy:
     if not errors.size:
         return Accuracy(math.inf, "")
     with np.errstate(all="ignore"):
-        relative = np.where(errors <= LEAST_ERROR, 0.0, errors / sizes)
+        relative = np.asarray(errors / sizes)
+    np.copyto(relative, 0, where=errors <= LEAST_ERROR)
     index = np.unravel_index(relative.argmax(), relative.shape)  # A NaN counts as the largest.
-    worst = float(np.nan_to_num(relative[index], nan=math.inf, posinf=math.inf))
+    worst = math.inf if math.isnan(relative[index]) else float(relative[index])
     return Accuracy(-math.log10(worst) if worst else math.inf, name(*index))
 
 

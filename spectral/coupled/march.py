@@ -70,7 +70,7 @@ class March:
     @property
     def reached(self) -> float:
         mesh = self.path.mesh
-        return float((mesh.anchor + mesh.right)[self.done - 1]) if self.done else 0.0
+        return float(mesh.end[self.done - 1]) if self.done else 0.0
 
     def _initial_values(self) -> tuple[Array, Array | None]:
         problem, space = self.survey.problem, self.space
@@ -122,7 +122,7 @@ class March:
             increments, unconverged = (
                 (step.solve(self._size, self.tolerance), 0.0) if adapt else self._sharply(step)
             )
-            values = path.start(index) + np.pad(
+            values = path.starts[index] + np.pad(
                 path.element.integral @ increments, ((1, 0), (0, 0))
             )
             nodal = nodal_part(values, self.space)

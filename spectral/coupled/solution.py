@@ -134,7 +134,7 @@ class Pair:
                 / mesh.width[new]
             )
             slopes = np.ptp(values, axis=2).max(axis=0) / fine.space.width
-            moved = (mesh.anchor[new] + mesh.right[new]) * rates + fine.space.edges[1:] * slopes
+            moved = mesh.end[new] * rates + fine.space.edges[1:] * slopes
             common = (
                 _ROUNDING * size
                 + noise * max(size, guess)
@@ -144,11 +144,9 @@ class Pair:
             self.errors[new] = differences + common + 2 * EPS * moved
             self.differences[new] = differences[fine.space.fractions > _SLIVER].max() / (size or 1)
 
-    def locate(self, placement: Placement) -> tuple[int, Array]:
+    def locate(self, placement: Placement) -> tuple[int, float]:
         """Return the element of a time in the finer march, and the time's coordinate in it."""
-        mesh = self.fine.path.mesh
-        index, point = mesh.locate(np.array([placement.segment]), np.array([placement.offset]))
-        return int(index[0]), point
+        return self.fine.path.mesh.locate(placement.segment, placement.offset)
 
     def difference_at(self, placement: Placement) -> float:
         return float(self.differences[self.locate(placement)[0]])
@@ -163,7 +161,7 @@ class Pair:
                 f"reached {(march.heights or [0])[-1]:.1e} and {self.failure}. It may blow up "
                 "there; ask for earlier times"
             )
-        at_time = fine.path.element.of_solution.matrix(point)[0] @ fine.path.values[index]
+        at_time = fine.path.element.of_solution.matrix(np.array(point)) @ fine.path.values[index]
         nodal, (element, weights) = nodal_part(at_time, fine.space), fine.space.locate(x)
         values = np.einsum("pa,pa->p", weights, nodal[element])
         self._set_at_jumps(values, x, nodal)
@@ -173,7 +171,7 @@ class Pair:
     def _set_at_jumps(self, values: Array, x: Array, nodal: Array) -> None:
         """At a jump that μ keeps, u lies between its two sides as the initial state does."""
         space, problem = self.fine.space, self.fine.survey.problem
-        start = nodal_part(self.fine.path.start(0), space)
+        start = nodal_part(self.fine.path.starts[0], space)
         for edge in np.searchsorted(space.edges, np.intersect1d(space.fixed[1:-1], x)):
             jump = start[edge, 0] - start[edge - 1, 1]
             if abs(jump) > self.tolerance * self.size:

@@ -59,7 +59,7 @@ class TimeStep:
 
     def __init__(self, survey: DataSurvey, space: SpaceMesh, path: Trajectory, index: int) -> None:
         self.problem = problem = survey.problem
-        self.space, self.element, self.start = space, path.element, path.start(index)
+        self.space, self.element, self.start = space, path.element, path.starts[index]
         self.times = t = path.mesh.times(path.element.nodes)[index]
         # A singular source leaves more rounding in the first elements, and it fades.
         self._fading = math.sqrt(
@@ -84,7 +84,7 @@ class TimeStep:
         self.memory_own, self.memory_past = np.zeros((t.size, t.size)), np.zeros((t.size, 1))
         for term in survey.terms:
             c = 1.0 if term.coefficient is None else term.coefficient(t)[:, None]
-            own, past = path.derivative(term.kernel, index)
+            own, past = path.own(term.kernel, path.mesh.width[index]), path.past(term.kernel, index)
             self.memory_own, self.memory_past = (
                 self.memory_own + c * own,
                 self.memory_past + c * past,
@@ -106,17 +106,9 @@ class TimeStep:
         if problem.subdiffusion:
             return np.zeros((order, order)), np.zeros((order, self.start.size))
         kernel = Kernel.of(problem.exact_damping_order)
-        own, past = path.derivative(kernel, index)
+        own, past = path.own(kernel, path.mesh.width[index]), path.past(kernel, index)
         if problem.damping_kind == "riemann-liouville" and kernel.complement:
-            # That derivative adds u(0) t^−β/Γ(1 − β), of which the first element takes the mean.
-            power = (
-                self.times**-kernel.order
-                if index
-                else path.mesh.width[0] ** -kernel.order / kernel.complement
-            )
-            past = past + np.outer(power + 0 * self.times, path.start(0)) / math.gamma(
-                kernel.complement
-            )
+            past += path.of_start(kernel, index)
         mu = problem.mu(self.times)[:, None]
         return mu * own, mu * past
 

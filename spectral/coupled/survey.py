@@ -182,10 +182,10 @@ class DataSurvey:
             else 1.0
         )
         while True:
-            nodal = factors.values(mesh.times(element.nodes))
-            integrals = missed(mesh, element, nodal, factors.values, probed)
+            sampled = factors.values(mesh.times(element.samples))
+            nodal, integrals = sampled[:, 1:], missed(mesh, element, sampled, probed)
             integrals[0] *= not self.source.singular  # That element takes the source's mean.
-            errors = integrals / (mesh.anchor + mesh.right)[mesh.next_pointwise, None]
+            errors = integrals / mesh.end[mesh.next_pointwise, None]
             misfits = integrals * 2 * element.order / mesh.width[:, None]
             wanting = errors > np.maximum(tolerance * np.minimum(means, 1), _LEAST_MISFIT)
             wanting |= (misfits > _UNSEEN * np.maximum(np.abs(nodal).max(axis=1), means)) & (

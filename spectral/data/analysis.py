@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from spectral.arguments import OFF_CENTRE, Array
 from spectral.data import moving
 from spectral.data.cells import Lines
 from spectral.data.features import Features, merged, of_formula, unseen
-from spectral.data.function import Function
+from spectral.data.function import REMEMBERED, Function, remembered
 from spectral.data.products import separate
 from spectral.data.sampling import of_callable
 from spectral.formula import Node
@@ -21,6 +21,7 @@ from spectral.formula.tree import chain
 _TOWARD_AN_END, _START = 0.47 ** np.arange(7, 44), 1e-30
 
 
+@remembered
 def along(function: Function, variable: str) -> Features:
     """Return the features that lie at fixed values of one variable."""
     if function.exact is None:
@@ -30,6 +31,7 @@ def along(function: Function, variable: str) -> Features:
     return merged([found, _at_the_ends(found.end)], found.end)
 
 
+@remembered
 def of_moving_terms(function: Function) -> Features:
     """Return the times at which features in x appear or vanish; for an interval."""
     if function.exact is None or function.variables != ("x", "t"):
@@ -41,6 +43,11 @@ def of_moving_terms(function: Function) -> Features:
 
 def in_time(parts: list[Features], breakpoints: tuple[float, ...]) -> Features:
     """Join features in time with the declared breakpoints, and with probes toward 0 and T."""
+    return _in_time(tuple(parts), breakpoints)
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _in_time(parts: tuple[Features, ...], breakpoints: tuple[float, ...]) -> Features:
     T = parts[0].end
     near = T * np.concatenate([_TOWARD_AN_END, 1 - _TOWARD_AN_END])
     return merged([*parts, Features(T, np.array(breakpoints), peaks=near), _at_the_ends(T)], T)
@@ -91,11 +98,15 @@ class TimeFactors:
 
     @cached_property
     def count(self) -> int:
+        if self.values is _no_factors:
+            return 0
         return self.values(np.array([OFF_CENTRE * self.T])).shape[-1]
 
     @cached_property
     def singular(self) -> bool:
         """Whether the source is unbounded at t = 0: it grows between 1e-12 T and 1e-30 T."""
+        if not self.count:
+            return False
         times = self.T * np.array([_START, 1e-12])
         early, later = np.abs(self.values(times)).max(axis=1, initial=0)
         return bool(early > max(2 * later, self.size))

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from spectral.arguments import brief, is_symbolic
 from spectral.data.analysis import along
-from spectral.data.function import Function
+from spectral.data.function import REMEMBERED, Function
 from spectral.errors import InputError
 from spectral.formula import Node, parse
 from spectral.formula.tree import ONE, ZERO
@@ -72,6 +73,12 @@ def condition_text(name: str, given: Any) -> Any:
     from spectral.formula.symbolic import users_equation
 
     return users_equation(name, given)
+
+
+@lru_cache(maxsize=REMEMBERED)
+def homogeneous(name: str, kind: str, T: Node) -> Condition:
+    """Return the condition at an end for which only the kind of boundary is given."""
+    return Condition(name, {"dirichlet": "u = 0", "neumann": "u_x = 0"}[kind], {"T": T}, ZERO)
 
 
 def equals_signs(text: str) -> list[re.Match[str]]:

@@ -33,7 +33,7 @@ def _nothing() -> Array:
     return np.empty(0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Features:
     """Sorted points of the open interval from 0 to `end`.
 

@@ -6,8 +6,8 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from functools import cached_property, lru_cache, partial, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +21,10 @@ from spectral.mpf import as_text, is_mpf
 
 #: The scalar at which each variable ends.
 ENDS = {"x": "l", "y": "width", "z": "height", "t": "T"}
+#: Results that are kept of each analysis; one of a formula with many features holds a megabyte.
+REMEMBERED = 64
+
+Analysis = TypeVar("Analysis", bound=Callable[..., Any])
 
 
 def as_typed(name: str, value: Any, allowed: str = "a number or a formula") -> str:
@@ -87,18 +91,24 @@ class Function:
         if not callable(given) or is_mpf(given):
             given = as_typed(name, given, "a number, a formula or a callable")
             self.tree = parse(name, given, [*variables, *scalars])
-            self._take(self.tree.substituted(scalars))
+            self.exact = self.tree.substituted(scalars)
         self.given: str | Callable[..., Any] = given
 
-    def _take(self, exact: Node) -> None:
-        self.exact = exact
-        self._formula = Accurate(exact, self.extents, self.origins, relative=self.relative)
+    @cached_property
+    def _formula(self) -> Accurate:
+        return _evaluator(self)
+
+    @property
+    def at_zero(self) -> float:
+        """The value where all the variables are 0."""
+        return _at_zero(self)
 
     def part(self, exact: Node, variables: tuple[str, ...] | None = None) -> "Function":
         """Return a term or a factor of the formula, as a function of some of the variables."""
         part = copy.copy(self)
         part.variables = variables or self.variables
-        part._take(exact)
+        part.exact = exact
+        vars(part).pop("_formula", None)
         return part
 
     def from_origin(self) -> "Function":
@@ -143,8 +153,7 @@ class Function:
         """Whether this is a formula without variables that has exactly some value."""
         if self.exact is None or self.exact.names:
             return False
-        difference = Node("-", (self.exact, value))
-        return bool(constant(difference) == 0 and constant_ball(difference, 64).contains(0))
+        return self.exact == value or _are_equal(self.exact, value)
 
     def with_error(self, *points: Array) -> tuple[Array, Array]:
         """Return the values and their rounding errors; a callable's are judged by its slope."""
@@ -170,6 +179,8 @@ class Function:
         shape = common_shape(arrays)
         if self.exact is None:
             values = self._call_given([np.broadcast_to(array, shape) for array in arrays])
+        elif not self.exact.names and math.isfinite(value := constant(self.exact)):
+            return np.full(shape, value)[()]
         else:
             values = self._formula(dict(zip(self.variables, arrays, strict=True)))
         if values.shape != shape:
@@ -177,8 +188,8 @@ class Function:
         if not np.isfinite(values).all():
             first = np.flatnonzero(~np.isfinite(values))[0]
             point = [np.broadcast_to(array, shape).flat[first] for array in arrays]
-            value = "NaN" if np.isnan(values.flat[first]) else "infinite"
-            raise InputError(f"{self._at(point)} is {value}; it must be a finite real number")
+            fault = "NaN" if np.isnan(values.flat[first]) else "infinite"
+            raise InputError(f"{self._at(point)} is {fault}; it must be a finite real number")
         return values[()]
 
     def _at(self, point: Any) -> str:
@@ -236,3 +247,49 @@ class Function:
         except ValueError:  # Built-in functions may have no signature.
             pass
         return f"{self._at(point)} raised {type(error).__name__}: {error}"
+
+
+class _Statement(tuple[Any, ...]):
+    """All that defines a formula's function, as a key that carries the `function` along."""
+
+    function: Function
+
+
+def remembered(analysis: Analysis) -> Analysis:
+    """Keep what `analysis(function, ...)` finds of a formula, for the next problem that has it.
+
+    The cases of a sweep or a search share most of their data. A callable may change, and is always
+    analysed anew.
+    """
+
+    @lru_cache(maxsize=REMEMBERED)
+    def of_statement(statement: _Statement, *arguments: Any) -> Any:
+        return analysis(statement.function, *arguments)
+
+    @wraps(analysis)
+    def of_function(function: Function, *arguments: Any) -> Any:
+        if function.exact is None:
+            return analysis(function, *arguments)
+        box = *function.extents.items(), None, *function.origins.items()
+        key = _Statement((function.exact, function.variables, function.relative, *box))
+        key.function = function
+        return of_statement(key, *arguments)
+
+    return cast(Analysis, of_function)
+
+
+@remembered
+def _evaluator(function: Function) -> Accurate:
+    assert function.exact is not None
+    return Accurate(function.exact, function.extents, function.origins, relative=function.relative)
+
+
+@remembered
+def _at_zero(function: Function) -> float:
+    return float(function(*[0.0] * len(function.variables)))
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _are_equal(first: Node, second: Node) -> bool:
+    difference = Node("-", (first, second))
+    return bool(constant(difference) == 0 and constant_ball(difference, 64).contains(0))

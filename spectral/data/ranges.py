@@ -7,7 +7,7 @@ import numpy as np
 from spectral.arguments import EPS, Array, real_number
 from spectral.data.analysis import along, of_moving_terms
 from spectral.data.features import Features, extremes
-from spectral.data.function import Function
+from spectral.data.function import Function, remembered
 from spectral.data.moving import snapshots
 from spectral.data.novelty import symptoms
 from spectral.errors import InputError
@@ -18,6 +18,7 @@ SMALLEST, LARGEST = 1e-30, 1e30
 _GRID = 24
 
 
+@remembered
 def range_of_mu(mu: Function, features: Features) -> tuple[float, float]:
     """Return the minimum and maximum of μ, refusing a μ that is neither positive nor zero."""
     T, times = features.end, _telling_times(mu, features)
@@ -52,11 +53,11 @@ class SampledRange(NamedTuple):
     place: dict[str, float]
 
 
+@remembered
 def sampled_range(function: Function) -> SampledRange:
     """Look at each variable's probes and ends, against a coarse grid of the other variables."""
     if function.exact is not None and not function.exact.names:
-        value = float(function(*[0.0] * len(function.variables)))
-        return SampledRange(value, value, {})
+        return SampledRange(function.at_zero, function.at_zero, {})
     features = [along(function, name) for name in function.variables]
     coarse = [
         np.union1d(found.few(_GRID // len(features)), found.peaks[:_GRID]) for found in features

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,6 +43,11 @@ _TOO_DEEP = f"it nests more than {MAX_DEPTH} operations"
 
 def parse(name: str, text: str, variables: Iterable[str]) -> Node:
     """Parse the formula given for the argument `name`; it may use `variables`, pi and e."""
+    return _parsed(name, text, tuple(variables))
+
+
+@lru_cache(maxsize=256)
+def _parsed(name: str, text: str, variables: tuple[str, ...]) -> Node:
     try:
         if len(text) > MAX_LENGTH:
             raise InputError(f"it has {len(text):,} characters; the limit is {MAX_LENGTH:,}")

@@ -6,8 +6,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
+from scipy.linalg import blas
 
 from spectral.arguments import Array
+
+#: A distance that stands for zero: the other nodes then have no weight, and nothing overflows.
+_AT_A_NODE = 1e-60
 
 
 def legendre_values(points: Array, count: int) -> Array:
@@ -20,11 +24,15 @@ def legendre_integrals(points: Array, count: int, order: float) -> Array:
 
     I^β P_n = n!/Γ(n+1+β) · x^β · P_n^(−β,β), and the Jacobi recurrence takes the factor along.
     """
-    x = 2 * points - 1
-    terms = [np.ones_like(x), (x - order) / (1 + order)]
-    for n in range(2, count):
-        terms.append(((2 * n - 1) * x * terms[-1] - (n - 1 - order) * terms[-2]) / (n + order))
-    return np.stack(terms, axis=-1) * (points**order / math.gamma(1 + order))[..., None]
+    # For all points together the recurrence is one banded triangular system, in LAPACK's storage.
+    n, x = np.arange(1.0, count), 2 * points[:, None] - 1
+    bands, first = np.zeros((points.size, count, 3)), np.zeros((points.size, count))
+    bands[:, :-1, 1] = (1 - 2 * n) * x / (n + order)
+    bands[:, :1, 1] = (order - x) / (1 + order)
+    bands[:, :-2, 2] = (n[:-1] - order) / (n[1:] + order)
+    first[:, 0] = points**order / math.gamma(1 + order)
+    found = blas.dtbsv(2, bands.reshape(-1, 3).T, first.ravel(), lower=1, diag=1)
+    return np.asarray(found.reshape(first.shape))
 
 
 @cache
@@ -48,10 +56,15 @@ class Interpolation:
         differences = 4 * (nodes[:, None] - nodes) + np.eye(nodes.size)
         self._weights = 1 / differences.prod(axis=1)
 
+    def terms(self, points: Array) -> Array:
+        """Return the weights by node and point, each point's still to be divided by their sum."""
+        terms = points - self.nodes[:, None]
+        np.copyto(terms, _AT_A_NODE, where=terms == 0)
+        return np.divide(self._weights[:, None], terms, out=terms)
+
     def matrix(self, points: Array) -> Array:
         """Return the weights of the nodal values at `points`, along a last axis."""
-        terms = points[..., None] - self.nodes
-        terms[terms == 0] = 1e-200
-        np.divide(self._weights, terms, out=terms)
-        terms /= terms.sum(axis=-1, keepdims=True)
-        return terms
+        # Summed along rows, a point's weights do not depend on how many others there are.
+        terms = self.terms(points.ravel()).T.copy()
+        terms /= terms.sum(axis=1, keepdims=True)
+        return terms.reshape(*points.shape, self.nodes.size)

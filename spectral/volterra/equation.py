@@ -21,10 +21,14 @@ _MOST_HIDDEN = 150
 
 
 class Probed(NamedTuple):
-    """Times at which a mesh must reproduce some functions, and their values[time, column]."""
+    """Times at which a mesh must reproduce some functions, and their values[time, column].
+
+    `places` are the times again, as segment + i·offset, which sorts as they do.
+    """
 
     times: Array
     values: Array
+    places: Array
 
 
 class Equation:
@@ -59,11 +63,11 @@ class Equation:
             self._anchor_hidden(
                 lambda times: factors.values(times) / (factors.size or 1), factors.probes
             )
-        self.lengths = np.diff(self.anchors, append=problem.T)
-        self.probed_rate = self._probe(self.rate, of_mu)
+        self.lengths = np.append(self.anchors[1:], problem.T) - self.anchors
+        self.probed_rate = self._probe(self._rate, of_mu)
         self.probed_source = self._probe(factors.values, factors.probes)
         self.probed_coefficients = {
-            index: self._probe(partial(self.coefficient, index), times)
+            index: self._probe(partial(self._coefficient, index), times)
             for index, times in varying.items()
         }
 
@@ -71,17 +75,11 @@ class Equation:
         """Return how long before a positive time the last anchor lies."""
         return float(time - self.anchors[np.searchsorted(self.anchors, time * (1 - 4 * EPS)) - 1])
 
-    def coefficient(self, index: int, times: Array) -> Array:
-        """Return the coefficient of a term as one column."""
-        given = self.operator.terms[index].coefficient
-        return (np.ones_like(times) if given is None else given(times))[..., None]
+    def _coefficient(self, index: int, times: Array) -> Array:
+        return self.operator.sample(times)[0][index][:, None]
 
-    def rate(self, times: Array) -> Array:
-        """Return κ/μ as one column; it is zero without the splitting."""
-        damping, diffusion = self.operator.damping, self.operator.diffusion
-        if damping is None:
-            return np.zeros((*times.shape, 1))
-        return ((1 if diffusion is None else diffusion(times)) / damping(times))[..., None]
+    def _rate(self, times: Array) -> Array:
+        return self.operator.sample(times)[1][:, None]
 
     def _varying_coefficients(self) -> dict[int, Array]:
         """Return the probes of each term that varies, having looked for what they cannot show."""
@@ -104,8 +102,11 @@ class Equation:
         return float(sum(term.least * self.problem.T**-term.order for term in own))
 
     def _probe(self, sample: Callable[[Array], Array], times: Array) -> Probed:
+        if not times.size:
+            return Probed(times, np.empty((0, 0)), times)
         times = clear_of(times, np.append(self.anchors, self.problem.T))
-        return Probed(times, sample(times))
+        segment = self.anchors.searchsorted(times) - 1
+        return Probed(times, sample(times), segment + 1j * (times - self.anchors[segment]))
 
     def _anchor_hidden(self, normalised: Callable[[Array], Array], probes: Array) -> None:
         T = self.problem.T

@@ -1,8 +1,7 @@
 """Which elements are too coarse. These steer the refinement; `window` estimates the error."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +14,8 @@ from spectral.volterra.operator import Term
 
 #: The growth on one element, as a power of e, that its polynomial still shows.
 _FASTEST_GROWTH = 8.0
+#: The relative error of U′ is at most this multiple of its weighted tail over its size.
+_TAIL_TO_SIZE = 100.0
 
 
 @dataclass(frozen=True)
@@ -28,33 +29,49 @@ class Indicators:
 def indicators(solve: Solve) -> Indicators:
     """Judge each element by the Legendre tail of U′ and by how it reproduces the data."""
     mesh, element = solve.mesh, solve.element
-    tails = np.tensordot(element.to_legendre[-2:], solve.increments, (1, 1))
-    error = np.abs(tails).sum(axis=0) / (2 * element.order)
+    equation, data, shape = solve.equation, solve.data, solve.increments.shape
+    tails = np.abs(element.to_legendre[-2:] @ solve.increments.reshape(*shape[:2], -1))
+    error = ((tails[:, 0] + tails[:, 1]) / (2 * element.order)).reshape(mesh.size, *shape[2:])
     own_inertia = solve.inertia(mesh.width)[..., None]
-    equation, data = solve.equation, solve.data
-    missed_rate = missed(mesh, element, data.rate[..., None], equation.rate, equation.probed_rate)
-    missed_source = missed(
-        mesh, element, data.source, equation.factors.values, equation.probed_source
-    )
-    if equation.factors.singular:  # The first element holds the source's mean, not its values.
-        missed_source[0] = 0
-    error[..., 1:] += missed_source[:, None] / own_inertia
+    fading = error * (1 - _lasting_part(solve, error, own_inertia))
+    if equation.factors.count:
+        missed_source = missed(mesh, element, data.sampled_source, equation.probed_source)
+        if equation.factors.singular:  # The first element holds the source's mean, not its values.
+            missed_source[0] = 0
+        error[..., 1:] += missed_source[:, None] / own_inertia
     for index, probed in equation.probed_coefficients.items():
-        nodal, sample = data.coefficients[index][..., None], partial(equation.coefficient, index)
-        mismatch = missed(mesh, element, nodal, sample, probed)[..., None]
+        sampled = data.sampled_coefficients[index][..., None]
+        mismatch = missed(mesh, element, sampled, probed)[..., None]
         error += mismatch * _term_size(solve, equation.operator.terms[index]) / own_inertia
     # No refinement removes the noise that the rounding of t puts into the data.
     error = np.maximum(error - EPS * solve.slope, 0)
-    lasting = error * own_inertia / _momentum(solve)
+    lasting = np.maximum(error - fading, 0) * own_inertia / _momentum(solve)
     if equation.operator.oscillates:
         lasting = np.maximum(lasting, _ringing(solve)[..., None] * error / solve.scale)
     result = Indicators((error / solve.scale).max(axis=1), lasting.max(axis=1))
-    of_decay = _decay_error(solve, missed_rate[:, 0])
+    of_decay = _decay_error(solve)
     if not equation.operator.positive:
         of_decay = np.maximum(of_decay, _outgrown(solve))
     for errors in (result.local, result.lasting):
         errors[:, 0] = np.maximum(errors[:, 0], of_decay)
     return result
+
+
+def _lasting_part(solve: Solve, tails: Array, inertia: Array) -> Array | float:
+    """Return how much of the error that the Legendre tails show outlasts each element.
+
+    Where μ has most of the inertia the equation is nearly an ordinary one, for which Radau
+    collocation has twice the order at the right end: the relative error is squared. The other
+    terms keep less than 1/order² of their part. A segment's first element, being singular, keeps
+    all.
+    """
+    operator, mesh = solve.equation.operator, solve.mesh
+    if not operator.positive or operator.damping is None:
+        return 1.0
+    of_mu = solve.data.coefficients[-1].min(axis=1)[:, None, None] * solve.stiffness[:, None]
+    others = 1 - of_mu / inertia
+    part = others / solve.element.order**2 + _TAIL_TO_SIZE * tails / np.maximum(solve.rates, TINY)
+    return np.where((others < 0.5) & (mesh.left > 0)[:, None, None], np.minimum(part, 1), 1)
 
 
 def _momentum(solve: Solve) -> Array:
@@ -84,13 +101,11 @@ def _ringing(solve: Solve) -> Array:
 def _term_size(solve: Solve, term: Term) -> Array:
     """Return the size of what a term's coefficient multiplies, by element, ε and column."""
     mesh, scales = solve.mesh, solve.stiffness if term.on_laplacian else solve.memory
-    sizes, changes = (
-        np.abs(a).max(axis=1) * scales[:, None] for a in (solve.values, solve.increments)
-    )
+    sizes, changes = (a * scales[:, None] for a in (np.abs(solve.values).max(axis=1), solve.rates))
     if solve.equation.operator.damping is not None and not term.on_laplacian:
         sizes[..., 0] += 1
         changes[..., 0] += solve.data.drops.max(axis=1, keepdims=True)
-    times, widths = (mesh.anchor + mesh.right)[:, None, None], mesh.width[:, None, None]
+    times, widths = mesh.end[:, None, None], mesh.width[:, None, None]
     if term.order and not term.riemann_liouville:  # It sees only the change since t = 0.
         sizes = np.minimum(sizes, np.cumsum(changes, axis=0))
     return np.asarray(sizes * times**-term.order + changes * widths**-term.order)
@@ -109,34 +124,34 @@ def _outgrown(solve: Solve) -> Array:
     return np.asarray((total < 0).any(axis=1))
 
 
-def missed(
-    mesh: Mesh, element: Element, nodal: Array, sample: Callable[[Array], Array], probes: Probed
-) -> Array:
-    """Return the integrated mismatch of some functions with their `nodal` values, by element.
+def missed(mesh: Mesh, element: Element, sampled: Array, probes: Probed) -> Array:
+    """Return the integrated mismatch of some functions with their polynomials, by element.
 
-    It is taken at the probes and at the left end, where the nodes alone could miss a feature.
+    It is taken at the probes, and at the first of the element's samples, which is no node.
     """
-    near_left = np.array([1e-6])
-    starts = sample(mesh.times(near_left))
-    mismatch = np.abs(element.of_derivative.matrix(near_left) @ nodal - starts)[:, 0]
-
-    segment = np.searchsorted(mesh.anchors, probes.times) - 1
-    offset = probes.times - mesh.anchors[segment]
-    inside = offset <= mesh.lengths[segment]
-    owner, points = mesh.locate(segment[inside], offset[inside])
-    weights, probed = element.of_derivative.matrix(points), probes.values[inside]
-    for index, first, count in zip(*np.unique(owner, True, False, True), strict=True):
-        own = slice(first, first + count)
-        worst = np.abs(weights[own] @ nodal[index] - probed[own]).max(axis=0)
-        mismatch[index] = np.maximum(mismatch[index], worst)
-    noise = 4 * EPS * (mesh.anchor + mesh.right)[:, None] * np.ptp(nodal, axis=1)
+    nodal = sampled[:, 1:]
+    mismatch = np.abs(element.to_first_sample @ nodal - sampled[:, 0])
+    if probes.times.size:
+        cuts = np.append(0, probes.places.searchsorted(mesh.places, side="right"))
+        counts, offsets = cuts[1:] - cuts[:-1], probes.places[: cuts[-1]].imag
+        points = (offsets - mesh.left.repeat(counts)) / mesh.width.repeat(counts)
+        terms, fitted = element.of_derivative.terms(points), np.empty((points.size, nodal.shape[2]))
+        for values, (first, end) in zip(nodal, pairwise(cuts.tolist()), strict=True):
+            if first < end:
+                fitted[first:end] = terms[:, first:end].T @ values
+        misfits = np.abs(fitted / terms.sum(axis=0)[:, None] - probes.values[: cuts[-1]])
+        probed = counts.nonzero()[0]
+        mismatch[probed] = np.maximum(mismatch[probed], np.maximum.reduceat(misfits, cuts[probed]))
+    noise = 4 * EPS * mesh.end[:, None] * (nodal.max(axis=1) - nodal.min(axis=1))
     return np.maximum(mismatch * mesh.width[:, None] / (2 * element.order) - noise, 0)
 
 
-def _decay_error(solve: Solve, missed_rate: Array) -> Array:
+def _decay_error(solve: Solve) -> Array:
     """Return the relative error of ∫κ/μ, and of the fall of E, on each element."""
-    if solve.equation.operator.damping is None:
-        return missed_rate
+    equation, sampled = solve.equation, solve.data.sampled_rate[..., None]
+    if equation.operator.damping is None:
+        return np.zeros(solve.mesh.size)
+    missed_rate = missed(solve.mesh, solve.element, sampled, equation.probed_rate)[:, 0]
     exponent = np.maximum(solve.data.exponent, 0)
     step = np.abs(exponent[:, -1] - exponent[:, 0])
     fallen = np.maximum(-np.expm1(-exponent[solve.mesh.next_pointwise, -1]), TINY)

@@ -4,7 +4,6 @@ P and Q are the terms of the time operator that act on u and on −Δu. Column 0
 the operator is `scaled`, and has g = −P E. The other columns answer the source factors.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,38 +11,42 @@ import numpy as np
 
 from spectral.arguments import Array
 from spectral.errors import AccuracyError
+from spectral.progress import report
 from spectral.volterra.element import Element
 from spectral.volterra.equation import Equation
 from spectral.volterra.mesh import Mesh
+from spectral.volterra.operator import TimeOperator
 from spectral.volterra.start import mean_from_zero
+from spectral.volterra.systems import Systems
 from spectral.volterra.trajectory import Trajectory
-from spectral.volterra.weights import Kernel
 
 #: Sizes are kept above this, so that nothing is divided by zero.
 TINY = 1e-290
 #: A mode may grow by this factor, which leaves its square room in a double.
 _MOST_GROWTH = 1e50
+_REPORT_EVERY = 32
 
 
 class NodalData:
     """The data at the nodes, indexed by element and node; `coefficients` are those of the terms.
 
-    `exponent` is ∫₀ᵗκ/μ, with the left end as an extra first node; `drops` is −width·E′.
+    `exponent` is ∫₀ᵗκ/μ, with the left end as an extra first node; `drops` is −width·E′. The
+    `sampled` arrays have a first node too, just inside the element, where the others could miss a
+    feature.
     """
 
     def __init__(self, equation: Equation, mesh: Mesh, element: Element) -> None:
-        times, operator = mesh.times(element.nodes), equation.operator
-        self.coefficients = [
-            equation.coefficient(index, times)[..., 0] for index in range(len(operator.terms))
-        ]
-        self.source = equation.factors.values(times)
+        times = mesh.times(element.samples)
+        self.sampled_coefficients, self.sampled_rate = equation.operator.sample(times)
+        self.sampled_source = equation.factors.values(times)
+        self.coefficients = [values[:, 1:] for values in self.sampled_coefficients]
+        self.source, self.rate = self.sampled_source[:, 1:], self.sampled_rate[:, 1:]
         self.start_error = 0.0
         if equation.factors.singular:
             self.source[0], self.start_error = mean_from_zero(equation.factors, mesh.width[0])
-        self.rate = equation.rate(times)[..., 0]
         steps = mesh.width[:, None] * self.rate
-        within = np.column_stack([np.zeros(mesh.size), steps @ element.integral.T])
-        self.exponent = within + np.append(0.0, np.cumsum(within[:-1, -1]))[:, None]
+        self.exponent = steps @ element.from_left.T
+        self.exponent[1:] += self.exponent[:-1, -1:].cumsum(axis=0)
         self.drops = steps * np.exp(-np.maximum(self.exponent[:, 1:], 0))
 
 
@@ -62,11 +65,13 @@ class Solve:
 
     def inertia(self, duration: Array) -> Array:
         """Return the impulse that moves U by one within `duration`, by element and ε."""
-        total = np.zeros((self.mesh.size, self.memory.size))
+        totals = list(np.zeros((2, self.mesh.size)))
         for term, values in zip(self.equation.operator.terms, self.data.coefficients, strict=True):
-            own = np.abs(values).min(axis=1) * duration**term.kernel.complement
-            total += np.outer(own, self.stiffness if term.on_laplacian else self.memory)
-        return total
+            own = duration**term.kernel.complement
+            if term.coefficient is not None:
+                own *= np.abs(values).min(axis=1)
+            totals[term.on_laplacian] += own
+        return totals[0][:, None] * self.memory + totals[1][:, None] * self.stiffness
 
     @cached_property
     def growth(self) -> Array:
@@ -87,7 +92,9 @@ class Solve:
     @cached_property
     def source_scale(self) -> Array:
         """The size against which the source columns are judged, by element and ε."""
-        operator, horizon = self.equation.operator, self.mesh.anchor[-1:] + self.mesh.right[-1:]
+        operator, horizon = self.equation.operator, self.mesh.end[-1:]
+        if not self.equation.factors.count:
+            return np.zeros((self.mesh.size, self.memory.size))
         if operator.positive:
             fallen = 1.0 if operator.damping is None else -np.expm1(-self.data.exponent[-1, -1])
             by_memory = self.memory * operator.strength(horizon, on_laplacian=False)
@@ -108,7 +115,7 @@ class Solve:
             return np.asarray(sizes.min(axis=1))
         if not operator.scaled:
             return self.growth
-        times = self.mesh.anchor + self.mesh.right
+        times = self.mesh.end
         typical = operator.strength(times, False)[:, None] / self._stiffness_within(times)
         return np.asarray(np.maximum(self.growth * typical, sizes.max(axis=1)))
 
@@ -116,66 +123,83 @@ class Solve:
     def scale(self) -> Array:
         """The size against which errors are judged, by element, ε and column."""
         scale = np.empty_like(self.values[:, 0])
-        scale[..., 0], scale[..., 1:] = self.gap_scale, self.source_scale[..., None]
+        scale[..., 0] = self.gap_scale
+        if self.equation.factors.count:
+            scale[..., 1:] = self.source_scale[..., None]
         return np.maximum(scale, TINY)
+
+    @cached_property
+    def rates(self) -> Array:
+        """The largest |width·U′| by element, ε and column."""
+        return np.asarray(np.abs(self.increments).max(axis=1))
 
     @cached_property
     def slope(self) -> Array:
         """The largest |t·U′| by element, ε and column: what a rounding of t does to U."""
-        mesh = self.mesh
-        stretch = (mesh.anchor + mesh.right) / mesh.width
-        return stretch[:, None, None] * np.abs(self.increments).max(axis=1)
+        return (self.mesh.end / self.mesh.width)[:, None, None] * self.rates
 
 
 def march(
     equation: Equation, mesh: Mesh, element: Element, memory: Array, stiffness: Array
 ) -> Solve:
     """Solve element by element for all pairs (ε, λε) = (`memory`, `stiffness`) at once."""
-    data, operator, order = NodalData(equation, mesh, element), equation.operator, element.order
-    scales = np.stack([memory.ravel(), stiffness.ravel()])
+    data, operator = NodalData(equation, mesh, element), equation.operator
+    memory, stiffness = memory.ravel(), stiffness.ravel()
     shape = (memory.size, 1 + data.source.shape[-1])
-    path = _start(equation, mesh, element, scales[0], shape)
-    # The terms of order 0 and 1 have no history, so they are set up for all elements at once.
-    whole, with_history = np.zeros((2, mesh.size, 2, order, 1)), []
-    for term, coefficient in zip(operator.terms, data.coefficients, strict=True):
-        if term.order == 0 or term.kernel.complement == 0:
-            whole[int(term.order), :, int(term.on_laplacian), :, 0] += coefficient
-        else:
-            with_history.append((term, int(term.on_laplacian), coefficient[..., None]))
-    local = whole[0] * element.integral + whole[1] * (
-        element.identity / mesh.width[:, None, None, None]
-    )
-    loads = np.concatenate([np.zeros((mesh.size, order, 1)), data.source], axis=-1)
-    by_unknown, found = np.repeat(scales, shape[1], axis=1), np.empty(path.increments.shape[1:])
+    path = _start(equation, mesh, element, memory, shape)
     with np.errstate(over="ignore", invalid="ignore"):
-        for index, (own, load) in enumerate(zip(local, loads, strict=True)):
-            past = whole[0, index] * path.start(index)
-            for term, side, coefficient in with_history:
-                matrix, history = path.derivative(term.kernel, index)
-                if term.riemann_liouville:
-                    history += np.outer(_of_one(term.kernel, mesh, element, index), path.start(0))
-                own[side] += coefficient[index] * matrix
-                past[side] += coefficient[index] * history
-            if operator.damping is not None:
-                load[:, 0] = own[0] @ data.drops[index] - past[0, :, -1] - whole[0, index, 0, :, 0]
-            known = by_unknown[0] * past[0, :, :-1] + by_unknown[1] * past[1, :, :-1]
-            right = load[:, None] - known.reshape(order, *shape)
-            matrices = (scales.T @ own.reshape(2, -1)).reshape(-1, order, order)
-            solved = np.linalg.solve(matrices, right.swapaxes(0, 1))
-            found[:, :-1] = solved.swapaxes(0, 1).reshape(order, -1)
-            found[:, -1] = -data.drops[index]
-            path.record(index, found)
-    values, increments = (
-        a[..., :-1].reshape(mesh.size, -1, *shape) for a in (path.values, path.increments)
-    )
-    solve = Solve(equation, mesh, element, data, scales[0], scales[1], values, increments)
+        _fill(path, operator, data, memory, stiffness)
+        values, increments = (
+            a[..., :-1].reshape(mesh.size, -1, *shape) for a in (path.values, path.increments)
+        )
+    solve = Solve(equation, mesh, element, data, memory, stiffness, values, increments)
     if not operator.positive:
         for index in np.flatnonzero(~(solve.growth.max(axis=1) < _MOST_GROWTH))[:1]:
             raise AccuracyError(
                 f"a mode grows by more than {_MOST_GROWTH:g} before t = "
-                f"{mesh.anchor[index] + mesh.right[index]:.3g}; shorten T"
+                f"{mesh.end[index]:.3g}; shorten T"
             )
     return solve
+
+
+def _fill(
+    path: Trajectory, operator: TimeOperator, data: NodalData, memory: Array, stiffness: Array
+) -> None:
+    """Record all elements. Whatever needs no earlier element is set up for all of them at once."""
+    mesh, order, damped = path.mesh, path.element.order, operator.damping is not None
+    matrices, with_past = np.zeros((2, mesh.size, order, order)), []
+    loads = np.concatenate([np.zeros((mesh.size, order, 1)), data.source], axis=2)
+    systems = Systems(memory, stiffness, loads.shape[2], order)
+    for term, coefficient in zip(operator.terms, data.coefficients, strict=True):
+        factor = None if term.coefficient is None else coefficient[..., None]
+        own = path.own(term.kernel, mesh.width)
+        matrices[int(term.on_laplacian)] += own if factor is None else factor * own
+        acts_on_E = damped and not term.on_laplacian
+        if acts_on_E and term.order == 0:
+            loads[..., 0] -= coefficient
+        if term.kernel.complement != 0:
+            with_past.append((term, factor, systems.scales[term.on_laplacian], acts_on_E))
+    if damped:
+        loads[..., :1] += matrices[0] @ data.drops[..., None]
+    systems.prepare(matrices[0], matrices[1], by_series=damped)
+    # Each row of `increments` holds its load until it is solved for.
+    unknowns = path.increments[..., :-1].reshape(mesh.size, order, memory.size, -1)
+    unknowns[:], of_E = loads[:, :, None], -data.drops
+    for index, (right, of_gap) in enumerate(zip(path.increments, unknowns[..., 0], strict=True)):
+        for term, factor, scales, acts_on_E in with_past:
+            past = path.past(term.kernel, index)
+            if term.riemann_liouville:
+                past += path.of_start(term.kernel, index)
+            if factor is not None:
+                past = past * factor[index]
+            right -= scales * past
+            if acts_on_E:
+                of_gap -= past[:, -1:]
+        found = systems.solve(index, right)
+        found[:, -1] = of_E[index]
+        path.record(index, found)
+        if index % _REPORT_EVERY == 0:
+            report(f"{mesh.size:,} elements in time", index / mesh.size)
 
 
 def _start(
@@ -193,13 +217,3 @@ def _start(
         np.append(slopes, 0.0) if operator.oscillates else None,
         cancelling=equation.factors.singular,
     )
-
-
-def _of_one(kernel: Kernel, mesh: Mesh, element: Element, index: int) -> Array:
-    """Return the Riemann–Liouville derivative of 1 at the nodes; on the first element, its mean."""
-    if not index:
-        return np.full(
-            element.order, mesh.width[0] ** -kernel.order / math.gamma(1 + kernel.complement)
-        )
-    times = mesh.anchor[index] + mesh.left[index] + mesh.width[index] * element.nodes
-    return np.asarray(times**-kernel.order / math.gamma(kernel.complement))

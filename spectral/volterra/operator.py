@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -103,11 +104,20 @@ class TimeOperator:
         damping = problem.mu if scaled and not problem.subdiffusion else None
         return cls(tuple(terms), damping, diffusion.coefficient, scaled, scaled and plain)
 
+    def sample(self, times: Array) -> tuple[list[Array], Array]:
+        """Return the coefficients of the terms, and κ/μ, which is zero without the splitting."""
+        values: dict[Any, Array] = {None: np.ones(times.shape)}
+        values |= {c: c(times) for term in self.terms if (c := term.coefficient) is not None}
+        coefficients = [values[term.coefficient] for term in self.terms]
+        if self.damping is None:
+            return coefficients, np.zeros(times.shape)
+        return coefficients, values[self.diffusion] / values[self.damping]
+
     @property
     def highest_order(self) -> float:
         return max(term.order for term in self.terms)
 
-    @property
+    @cached_property
     def oscillates(self) -> bool:
         """Whether an order exceeds 1, so that a mode has a velocity and can oscillate."""
         return any(term.kernel.complement < 0 for term in self.terms)

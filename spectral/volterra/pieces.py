@@ -5,7 +5,7 @@ smooth in ε from λ = 0 to λ = ∞, so a few Chebyshev pieces serve any number
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,10 @@ _LOBATTO = Interpolation(np.sin(np.pi / 2 * np.arange(_DEGREE + 1) / _DEGREE) **
 _ANGLES = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
 # The lowest eigenvalue is checked too: at λ = 0 nothing damps the error of a singular start.
 _CHECKS = np.append(np.sin(_ANGLES / 2) ** 2, 1.0)
+_TO_CHECKS = _LOBATTO.matrix(_CHECKS)
 _LAST_COEFFICIENTS = 2 / _DEGREE * np.cos(np.outer([_DEGREE - 2, _DEGREE - 1], _ANGLES))
+#: A fraction of a piece that changes no value; nearer to its end the weights would overflow.
+_NOTHING = 1e-60
 #: U oscillates in ε as it does in t, and then needs so many pieces that longer lists are cheaper.
 _MOST_SOLVED_DIRECTLY, _MOST_OSCILLATING = 500, 5000
 
@@ -54,19 +57,16 @@ class Pieces:
     def coefficients(self, *, check: bool) -> tuple[Array, Array]:
         """Return ε and λε, by piece and node. The `check` nodes lie between the others."""
         fraction = np.zeros(1) if self.direct else _CHECKS if check else _LOBATTO.nodes
-        fractions = np.stack([1 - fraction, fraction])
-        ends = np.stack([self.high, self.low], axis=1)
+        fractions, ends = np.array([1 - fraction, fraction]), np.array([self.high, self.low]).T
         return (1 / (ends + self.shift)) @ fractions, (ends / (ends + self.shift)) @ fractions
 
-    @cached_property
+    @property
     def to_check_nodes(self) -> Array:
         """The matrix that interpolates within a piece to its check nodes."""
-        return np.ones((1, 1)) if self.direct else _LOBATTO.matrix(_CHECKS)
+        return np.ones((1, 1)) if self.direct else _TO_CHECKS
 
     def roughness(self, values: Array) -> Array:
         """Return the last Chebyshev coefficients of values[..., check node, column]."""
-        if self.direct:
-            return np.zeros_like(values[..., 0, :])
         return np.abs(_LAST_COEFFICIENTS @ values[..., :-1, :]).sum(axis=-2)
 
     def split(self, roughness: Array, tolerance: float) -> "Pieces":
@@ -83,16 +83,38 @@ class Pieces:
         finer = replace(self, low=np.union1d(self.low, cuts), high=np.union1d(self.high, cuts))
         return finer._cheapest()
 
-    def weights(self, eigenvalues: Array) -> list[tuple[int, Array, Array]]:
-        """Return (piece, positions in `eigenvalues`, interpolation matrix) for each piece used."""
-        owner = np.searchsorted(self.high, eigenvalues)
+    def groups(self, eigenvalues: Array) -> list["Group"]:
+        """Return the eigenvalues by piece, for the pieces that have any."""
+        epsilon = 1 / (eigenvalues + self.shift)
+        if self.low.size == 1:
+            return [self._group(0, slice(None), epsilon)]
+        owner = self.high.searchsorted(eigenvalues)
         groups = []
-        for piece in np.flatnonzero(np.bincount(owner)).tolist():
-            members = np.flatnonzero(owner == piece)
-            if self.direct:
-                groups.append((piece, members, np.ones((members.size, 1))))
-                continue
-            least, most = 1 / (self.high[piece] + self.shift), 1 / (self.low[piece] + self.shift)
-            fraction = (1 / (eigenvalues[members] + self.shift) - least) / (most - least)
-            groups.append((piece, members, _LOBATTO.matrix(fraction)))
+        for piece in np.bincount(owner).nonzero()[0].tolist():
+            members = (owner == piece).nonzero()[0]
+            groups.append(self._group(piece, _as_index(members), epsilon[members]))
         return groups
+
+    def _group(self, piece: int, members: Array | slice, epsilon: Array) -> "Group":
+        if self.direct:
+            return Group(piece, members, epsilon, np.ones((1, epsilon.size)), epsilon)
+        least, most = 1 / (self.high[piece] + self.shift), 1 / (self.low[piece] + self.shift)
+        terms = _LOBATTO.terms((epsilon - least) / (most - least) + _NOTHING)
+        return Group(piece, members, epsilon, terms, epsilon / (np.ones(len(terms)) @ terms))
+
+
+class Group(NamedTuple):
+    """The eigenvalues of one piece, by their positions. At them, εU = `scale`·(U @ `terms`)."""
+
+    piece: int
+    members: Array | slice
+    epsilon: Array
+    terms: Array
+    scale: Array
+
+
+def _as_index(members: Array) -> Array | slice:
+    """Return a run of positions as a slice, which indexes several times faster."""
+    if members[-1] - members[0] + 1 == members.size:
+        return slice(members[0], members[-1] + 1)
+    return members

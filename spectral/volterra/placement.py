@@ -16,7 +16,7 @@ from spectral.volterra.equation import Equation
 #: The earliest time, relative to the first segment, that leaves the mesh room to grade below it.
 _EARLIEST = 1e-60
 #: The ratio of the last to the first time that a window covers: in general, and for T alone.
-SPAN, _SHORT_SPAN = 1024.0, 2.0
+SPAN, _SHORT_SPAN = 1024.0, 1.5
 
 
 class Placement(NamedTuple):

@@ -3,48 +3,20 @@
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.errors import AccuracyError
 from spectral.volterra.element import reference_element
 from spectral.volterra.equation import Equation
+from spectral.volterra.grading import ORDER
 from spectral.volterra.indicators import Indicators, indicators
 from spectral.volterra.march import Solve, march
-from spectral.volterra.mesh import DEEPEST, Mesh, graded_mesh
+from spectral.volterra.mesh import MAX_ELEMENTS, Mesh
 from spectral.volterra.pieces import Pieces
 
-ORDER = 16
-MAX_ELEMENTS = 1200
 _MAX_VALUES = 3e7
 _MAX_PASSES = 60
-_MANY_ANCHORS = 20
 #: Noise shows as this many elements whose errors stay, in all, below this size.
 _NOISY_ELEMENTS, _MOST_NOISE = 40, 1e-5
-#: A breakpoint may be a mere kink, so its grading starts shallow, the more so among many.
-_SHALLOW, _SHALLOW_AMONG_MANY = 0.01, 0.12
-#: In the initial layer u′ has a fractional power of t, of which 16 nodes miss about 1/4,000.
-_GAIN_IN_THE_LAYER = 4e3
 #: One more layer lowers the first element's error about 16 times; at most 40 are added at once.
 _GAIN_PER_LAYER, _MOST_LAYERS = 16, 40
-
-
-def initial_mesh(equation: Equation, lengths: Array, spans: Array, tolerance: float) -> Mesh:
-    """Guess how deep the grading must go, so that one pass is usually enough."""
-    problem, anchors = equation.problem, equation.anchors[: lengths.size]
-    pointwise_from = lengths / spans
-    shortest = pointwise_from * (_SHALLOW_AMONG_MANY if anchors.size > _MANY_ANCHORS else _SHALLOW)
-    if equation.operator.damping is None:
-        shortest[0] = pointwise_from[0] * tolerance
-    else:
-        layer = min(pointwise_from[0], float(problem.mu(0.0)) / (problem.diffusion_max or 1))
-        shortest[0] = layer * (_GAIN_IN_THE_LAYER * tolerance) ** (1 / (2 - problem.highest_order))
-    if equation.factors.singular:
-        shortest[0] = min(shortest[0], 1e-2 * tolerance * pointwise_from[0])
-    mesh = graded_mesh(spans, anchors, lengths, np.maximum(shortest, DEEPEST * lengths))
-    if mesh.size > MAX_ELEMENTS:
-        raise AccuracyError(
-            f"mu and the source switch {anchors.size - 1} times, which needs more than the limit "
-            f"of {MAX_ELEMENTS:,} elements; shorten T, or replace a table by a smooth fit"
-        )
-    return mesh
 
 
 def refine(
@@ -62,8 +34,8 @@ def refine(
         relevant = np.where(mesh.pointwise[:, None], errors.local, errors.lasting)
         excess = np.minimum(relevant.max(axis=1), 1e100) / tolerance
         marked, levels = _marks(mesh, excess, attempt)
-        split = pieces.split(_roughness(solve, pieces), 4 * tolerance)
-        progress.append(np.sum(excess[marked]))
+        split = pieces if pieces.direct else pieces.split(_roughness(solve, pieces), 4 * tolerance)
+        progress.append(excess[marked].sum())
         if (split is pieces and not marked.any()) or _is_noise(progress, marked, tolerance):
             break
         finer = mesh.refined(marked, levels)
@@ -84,7 +56,7 @@ def _marks(mesh: Mesh, excess: Array, attempt: int) -> tuple[Array, Array]:
     """Return the elements to split, and the layers to add if they come first in a segment."""
     marked = (excess > 1) & mesh.divisible
     levels = np.zeros(mesh.size, dtype=int)
-    for first in np.flatnonzero((mesh.left == 0) & mesh.divisible):
+    for first in ((mesh.left == 0) & mesh.divisible).nonzero()[0].tolist():
         # The first element spoils its neighbours, and going deeper cures them all.
         second_is_fine = mesh.right[first + 1] < 1.6 * mesh.left[first + 1]
         worst = excess[first : first + 1 + second_is_fine].max()

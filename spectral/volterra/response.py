@@ -7,8 +7,8 @@ import numpy as np
 
 from spectral.arguments import EPS, Array
 from spectral.volterra.equation import Equation
+from spectral.volterra.mesh import MAX_ELEMENTS
 from spectral.volterra.placement import SPAN, place
-from spectral.volterra.refinement import MAX_ELEMENTS
 from spectral.volterra.window import Window
 
 #: Each octave of time has other modes that oscillate, so a short window needs far fewer pieces.
@@ -56,30 +56,27 @@ class Response:
         """Return the solution at `times` in [0, T]; the estimates may exceed the tolerance."""
         E, E_error = np.ones(times.size), np.zeros(times.size)
         values = np.zeros((times.size, eigenvalues.size, self.columns))
-        errors, source_scale = np.zeros_like(values), np.zeros(values.shape[:2])
+        errors, source_scale = np.zeros(values.shape), np.zeros(values.shape[:2])
         growth, gain = np.ones(values.shape[:2]), np.ones(times.size)
-        operator, weights = self.equation.operator, {}
-        for i in np.flatnonzero(times):
+        operator, groups = self.equation.operator, {}
+        for i in times.nonzero()[0].tolist():
             window, segment, offset = self._place(float(times[i]))
-            if window not in weights:
-                epsilon = 1 / (eigenvalues + window.pieces.shift)
-                weights[window] = [
-                    (piece, _as_index(members), matrix * epsilon[members, None], epsilon[members])
-                    for piece, members, matrix in window.pieces.weights(eigenvalues)
-                ]
+            if window not in groups:
+                groups[window] = window.pieces.groups(eigenvalues)
             now = window.read(segment, offset)
-            for piece, members, matrix, epsilon in weights[window]:
-                own, relative = matrix @ now.values[piece], now.errors[piece]
+            for piece, members, epsilon, terms, factor in groups[window]:
+                own, relative = now.values[piece].T @ terms * factor, now.errors[piece]
                 if operator.positive:
-                    size = np.abs(own[:, 0])
+                    size = np.abs(own[0])
                 else:
-                    own[:, 0] /= 1 if operator.scaled else epsilon
+                    own[0] /= 1 if operator.scaled else epsilon
                     size = now.gap_scale[piece] * (epsilon if operator.scaled else 1)
                     growth[i, members] = now.growth[piece]
-                values[i, members] = own
-                source_scale[i, members] = scale = epsilon * now.source_scale[piece]
+                values[i, members] = own.T
                 errors[i, members, 0] = relative[0] * size
-                errors[i, members, 1:] = np.outer(scale, relative[1:])
+                if self.columns > 1:
+                    source_scale[i, members] = scale = epsilon * now.source_scale[piece]
+                    errors[i, members, 1:] = scale[:, None] * relative[1:]
             E[i], E_error[i] = self._lower_bound(now.exponent, now.exponent_error)
             gain[i] = 1 if operator.positive else now.growth.max() * (1 + now.steepness)
         return Reading(E, E_error, values, errors, source_scale, growth, gain)
@@ -102,10 +99,3 @@ class Response:
         if key not in self._windows:
             self._windows[key] = Window.solve(self.equation, lengths, spans, *self._settings)
         return self._windows[key], segment, offset
-
-
-def _as_index(members: Array) -> Array | slice:
-    """Return a run of positions as a slice, which indexes several times faster."""
-    if members[-1] - members[0] + 1 == members.size:
-        return slice(members[0], members[-1] + 1)
-    return members

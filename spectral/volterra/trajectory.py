@@ -1,20 +1,22 @@
 """Functions of time that are built element by element, and their derivatives of any order."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from spectral.arguments import Array
 from spectral.volterra.element import Element
+from spectral.volterra.history import History
 from spectral.volterra.mesh import Mesh
 from spectral.volterra.weights import Kernel
 
 
 class Trajectory:
-    """`values` of u by element, node and unknown, with the left end as node 0, and `increments`.
+    """`starts` has u at the left ends, and `increments` has width·u′ by element, node and unknown.
 
-    The increments are width·u′ at the nodes. For an order above 1, `slope` is u′(0), and u′ is then
-    a trajectory of its own that takes those values at the nodes.
+    For an order above 1, `slope` is u′(0), and u′ is then a trajectory of its own that takes those
+    values at the nodes.
 
     If `cancelling`, u may go far up and down again in the first elements, and the history allows
     for that.
@@ -29,60 +31,75 @@ class Trajectory:
         *,
         cancelling: bool = False,
     ) -> None:
-        self.mesh, self.element, self.cancelling = mesh, element, cancelling
-        self.values = np.zeros((mesh.size, element.order + 1, start.size))
+        self.mesh, self.element = mesh, element
+        self.starts = np.zeros((mesh.size + 1, start.size))
         self.increments = np.zeros((mesh.size, element.order, start.size))
-        self.values[0, 0] = start
+        self.starts[0] = start
+        self._history = History(element, cancelling)
         self._slopes = None if slope is None else Trajectory(mesh, element, slope, cancelling=True)
 
-    def start(self, index: int) -> Array:
-        """Return u at the left end of an element."""
-        return self.values[index - 1, -1] if index else self.values[0, 0]
+    @cached_property
+    def values(self) -> Array:
+        """u by element, node and unknown, with the left end as node 0; for a finished march."""
+        values = self.element.from_left @ self.increments
+        values += self.starts[:-1, None]
+        return values
 
-    def derivative(self, kernel: Kernel, index: int) -> tuple[Array, Array]:
-        """Return `own` and `past` with ∂^γ u = own @ increments + past, at an element's nodes.
-
-        All earlier elements must have been recorded.
-        """
-        element, width = self.element, self.mesh.width[index]
+    def own(self, kernel: Kernel, width: Array) -> Array:
+        """Return the matrices with ∂^γ u = own @ increments + past, on elements of some widths."""
+        element, widths = self.element, width[..., None, None]
         if kernel.order == 0:
-            return element.integral, np.tile(self.start(index), (element.order, 1))
+            return element.integral
         if kernel.complement == 0:
-            return element.identity / width, np.zeros(self.increments.shape[1:])
+            return element.identity / widths
+        if kernel.complement < 0:
+            return self.own(kernel.lowered, width) @ element.differences / widths
+        return kernel.diagonal(element) * widths**-kernel.order
+
+    def past(self, kernel: Kernel, index: int) -> Array:
+        """Return the rest of ∂^γ u by node, or in one row; earlier elements must be recorded."""
+        if kernel.order == 0:
+            return self.starts[index : index + 1]
+        if kernel.complement == 0:
+            return np.zeros(self.increments.shape[1:])
         if kernel.complement < 0:
             assert self._slopes is not None
-            own, past = self._slopes.derivative(kernel.lowered, index)
-            own = own @ element.differences
-            return own / width, past - np.outer(own.sum(axis=1), self._slopes.start(index))
-        history = kernel.history(self.mesh, element, index)
-        past = np.zeros(self.increments.shape[1:])
-        if self.cancelling:
-            early, at_start = kernel.split_off_start(history, self.mesh, element, index)
-            past += np.outer(at_start, self.start(early) - self.start(0))
-        past += history @ self.increments[:index].reshape(-1, past.shape[1])
-        return kernel.diagonal(element) * width**-kernel.order, past
+            own = self.own(kernel.lowered, self.mesh.width[index]) @ self.element.differences
+            past = self._slopes.past(kernel.lowered, index)
+            return past - np.outer(own.sum(axis=1), self._slopes.starts[index])
+        return self._history.past(kernel, self.mesh, index, self.increments, self.starts)
+
+    def of_start(self, kernel: Kernel, index: int) -> Array:
+        """Return u(0)·t^−γ/Γ(1 − γ), which Riemann–Liouville's derivative adds to Caputo's.
+
+        The first element takes its mean.
+        """
+        mesh, nodes = self.mesh, self.element.nodes
+        if index:
+            return np.outer(kernel(mesh.start[index] + mesh.width[index] * nodes), self.starts[0])
+        mean = kernel(mesh.width[0]) / kernel.complement
+        return np.outer(np.full(nodes.size, mean), self.starts[0])
 
     def record(self, index: int, increments: Array) -> None:
         """Store the solution on an element, from its increments by node and unknown."""
-        self.increments[index], self.values[index, 0] = increments, self.start(index)
-        self.values[index, 1:] = self.start(index) + self.element.integral @ increments
+        self.increments[index] = increments
+        self.starts[index + 1] = self.starts[index] + self.element.weights.dot(increments)
         if self._slopes is not None:
-            changes = increments / self.mesh.width[index] - self._slopes.start(index)
+            changes = increments / self.mesh.width[index] - self._slopes.starts[index]
             self._slopes.record(index, self.element.differences @ changes)
 
     def remesh(self, mesh: Mesh) -> None:
         """Go on with a mesh that differs only in the elements not yet recorded."""
         more = ((0, mesh.size - self.mesh.size), (0, 0), (0, 0))
-        self.mesh, self.values, self.increments = (
-            mesh,
-            np.pad(self.values, more),
-            np.pad(self.increments, more),
-        )
+        self.starts, self.increments = np.pad(self.starts, more[:2]), np.pad(self.increments, more)
+        self.mesh = mesh
+        self._history.end_run()
         if self._slopes is not None:
             self._slopes.remesh(mesh)
 
     def transform(self, linear: Callable[[Array], Array]) -> None:
         """Express all that is recorded in other unknowns; `linear` acts on the last axis."""
-        self.values, self.increments = linear(self.values), linear(self.increments)
+        self.starts, self.increments = linear(self.starts), linear(self.increments)
+        self._history.transform(linear)
         if self._slopes is not None:
             self._slopes.transform(linear)

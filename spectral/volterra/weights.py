@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Context, Decimal
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,8 @@ from spectral.formula import Node, constant
 from spectral.formula.tree import ONE
 from spectral.polynomials.legendre import gauss_rule, legendre_integrals
 from spectral.volterra.element import Element, reference_element
-from spectral.volterra.mesh import Mesh
+
+_DECIMALS = Context(prec=40)
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,12 @@ class Kernel:
     @classmethod
     def of(cls, order: Node) -> "Kernel":
         """Stiff solutions are proportional to 1 − γ, so that comes from the typed order."""
+        if order.op == "number":
+            return cls(float(order.text), float(_DECIMALS.subtract(1, Decimal(order.text))))
         return cls(float(constant(order)), float(constant(Node("-", (ONE, order)))))
+
+    def __call__(self, lag: Array) -> Array:
+        return np.asarray(lag**-self.order / math.gamma(self.complement))
 
     @property
     def lowered(self) -> "Kernel":
@@ -35,37 +42,39 @@ class Kernel:
         """Return I^(1−γ) within the reference element, at its nodes."""
         return _diagonal(element.order, self.complement)
 
-    def history(self, mesh: Mesh, element: Element, index: int) -> Array:
-        """Return the weights that take width·u′ on all earlier elements to ∂^γ u on this one."""
-        width = mesh.width[:index]
-        gap = (mesh.anchor[index] - mesh.anchor[:index]) - mesh.right[:index] + mesh.left[index]
-        distance = gap + mesh.width[index] * element.nodes[:, None]
-        # A width away the kernel is smooth, and an element's own nodes integrate it.
-        weights = distance[..., None] + width[:, None] * (1 - element.nodes)
-        np.power(weights, -self.order, out=weights)
-        weights *= element.weights
-        for near in (distance[0] < width).nonzero()[0].tolist():
-            levels = max(0, math.ceil(math.log(width[near] / (3 * distance[0, near]), 4)))
-            points, rule = _graded_rule(element.order, levels)
-            kernel = (distance[:, near, None] + width[near] * points) ** -self.order
-            weights[:, near] = kernel @ rule
-        return weights.reshape(element.order, -1) / math.gamma(self.complement)
+    def between(self, element: Element, target: Array, gap: Array, source: Array) -> Array:
+        """Return the weights that take width·u′ on an element to ∂^γ u on a later one.
 
-    def split_off_start(
-        self, history: Array, mesh: Mesh, element: Element, index: int
-    ) -> tuple[int, Array]:
-        """Take the kernel's value at s = 0 out of `history`, on the elements far before this one.
-
-        A singular source drives u far up and down again, and those increments cancel. The value
-        taken out multiplies their sum, which is known. Returns how many elements, and that value.
+        The arguments are the two widths and the gap between them, for many pairs of elements. The
+        result is by target node, pair and source node.
         """
-        times = mesh.anchor[index] + mesh.left[index] + mesh.width[index] * element.nodes
-        count = int(np.searchsorted(mesh.anchor + mesh.right, times[0] / 4))
-        early = (mesh.anchor + mesh.left)[:count, None] + mesh.width[:count, None] * element.nodes
-        at_start = times**-self.order / math.gamma(self.complement)
-        rest = np.expm1(-self.order * np.log1p(-early / times[:, None, None])) * element.weights
-        history[:, : early.size] = at_start[:, None] * rest.reshape(element.order, -1)
-        return count, at_start
+        nodes, order = element.nodes, element.order
+        distance = gap + nodes[:, None] * target
+        # A width away the kernel is smooth, and an element's own nodes integrate it.
+        parts = np.empty((order, gap.size, 2))
+        parts[..., 0], parts[..., 1] = distance, source
+        lags = parts.reshape(-1, 2) @ element.from_right
+        scale = 1 / math.gamma(self.complement)
+        weights = np.power(lags, -self.order, out=lags).reshape(order, -1)
+        weights *= (scale * element.weights)[None].repeat(gap.size, axis=0).ravel()
+        weights = weights.reshape(order, -1, order)
+        near = (distance < source).nonzero()
+        parts = parts[near]
+        # The rules come in steps of four levels, since few large products cost less than many.
+        depths = np.ceil(np.log2(parts[:, 1] / parts[:, 0] * (4 / 3)) / 8)
+        for depth in set(depths.tolist()):
+            own = (depths == depth).nonzero()[0]
+            points, rule = _graded_rule(order, 4 * int(depth) - 1)
+            lags = parts[own] @ points
+            np.power(lags, -self.order, out=lags)
+            weights[near[0][own], near[1][own]] = lags @ rule * scale
+        return weights
+
+    def less_start(self, element: Element, times: Array, early: Array) -> Array:
+        """Return the weights for the kernel less its value at s = 0, from nodes by pair."""
+        times = times.T[..., None]
+        change = np.expm1(-self.order * np.log1p(-early / times))
+        return np.asarray(self(times) * element.weights * change)
 
 
 @lru_cache(maxsize=64)
@@ -78,11 +87,12 @@ def _diagonal(order: int, complement: float) -> Array:
 def _graded_rule(order: int, levels: int) -> tuple[Array, Array]:
     """Gauss panels that shrink fourfold toward an element's right end.
 
-    Returns the distances from that end, and the weights times the Lagrange basis. No panel is
+    Returns rows like `Element.from_right`, and the weights times the Lagrange basis. No panel is
     longer than three times its distance from the singularity, which leaves an error of 3^(−34).
     """
     nodes, weights = gauss_rule(order // 2 + 17)
     edges = np.append(0.0, 0.25 ** np.arange(levels, -1, -1))
     points = (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel()
     basis = reference_element(order).of_derivative.matrix(1 - points)
-    return points, np.outer(np.diff(edges), weights).reshape(-1, 1) * basis
+    rule = np.outer(np.diff(edges), weights).reshape(-1, 1) * basis
+    return np.array([np.ones(points.size), points]), rule

@@ -1,5 +1,6 @@
 """An accepted solution with its error estimate, readable at the times of its pointwise elements."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from spectral.arguments import EPS, Array
 from spectral.volterra.element import reference_element
 from spectral.volterra.equation import Equation
+from spectral.volterra.grading import ORDER, initial_mesh
 from spectral.volterra.indicators import Indicators
 from spectral.volterra.march import TINY, Solve, march
 from spectral.volterra.pieces import Pieces
-from spectral.volterra.refinement import ORDER, initial_mesh, refine
+from spectral.volterra.refinement import refine
 
 _HIGHER_ORDER = ORDER + 4
 #: The rounding that both solves share, from the weights and from evaluating the data.
@@ -46,32 +48,28 @@ class Window:
     """
 
     def __init__(self, rough: Solve, pieces: Pieces, unresolved: Indicators) -> None:
-        first = rough.mesh.left == 0
-        self.mesh = rough.mesh.refined(first, np.full(first.size, 1))
-        self.pieces = pieces
+        self.mesh, self.pieces = rough.mesh.deepened(), pieces
         self.element = reference_element(_HIGHER_ORDER)
         fine = march(rough.equation, self.mesh, self.element, *pieces.coefficients(check=False))
         self.work = self.mesh.size * fine.memory.size
-        self._row = np.cumsum(self.mesh.pointwise) - 1
-        self._values = self._by_piece(fine.values[self.mesh.pointwise])
-        self._exponent = fine.data.exponent[self.mesh.pointwise]
-        self._gap_scale, self._source_scale, self._growth = (
-            self._by_piece(sizes[self.mesh.pointwise, :, None]).max(axis=(2, 3))
-            for sizes in (fine.gap_scale, fine.source_scale, fine.growth)
-        )
-        own = self.mesh.pointwise
-        self._steepness = (fine.slope[own] / fine.scale[own]).max(axis=(1, 2))
+        own, theirs = self.mesh.pointwise.nonzero()[0], rough.mesh.pointwise.nonzero()[0]
+        self._row = self.mesh.pointwise.cumsum() - 1
+        self._values = self._by_piece(fine.values[own])
+        self._exponent = fine.data.exponent[own]
+        sizes = np.array([fine.gap_scale, fine.source_scale, fine.growth])[:, own, :, None]
+        self._gap_scale, self._source_scale, self._growth = self._by_piece(sizes).max(axis=(3, 4))
+        steepness = fine.slope[own] / fine.scale[own]
+        self._steepness = steepness.max(axis=(1, 2))
 
-        pointwise = rough.mesh.pointwise
-        to_rough = self.element.of_solution.matrix(rough.element.of_solution.nodes)
-        left_over = unresolved.local + np.cumsum(unresolved.lasting, axis=0)
-        self._errors = self._compare(rough, to_rough) + self._uncertainty(fine)
-        self._errors += left_over[pointwise, None]
+        left_over = (unresolved.local + unresolved.lasting.cumsum(axis=0))[theirs]
+        self._errors = self._compare(rough, theirs) + self._uncertainty(fine, steepness)
+        self._errors += left_over[:, None]
+        differences = self._exponent @ _to_rough().T - rough.data.exponent[theirs]
         self._exponent_errors = (
-            2 * np.abs(self._exponent @ to_rough.T - rough.data.exponent[pointwise]).max(axis=1)
+            2 * np.abs(differences).max(axis=1)
             + rough.equation.unseen
-            + (4 * EPS + left_over[pointwise, 0]) * self._exponent[:, -1]
-            + EPS * (self.mesh.anchor * fine.data.rate.max(axis=1))[self.mesh.pointwise]
+            + (4 * EPS + left_over[:, 0]) * self._exponent[:, -1]
+            + EPS * self.mesh.anchor[own] * fine.data.rate[own].max(axis=1)
         )
 
     @classmethod
@@ -85,13 +83,14 @@ class Window:
         interpolate: bool,
     ) -> "Window":
         """Solve on the first segments, of the given `lengths`, aiming at `rtol`."""
-        horizon = lengths.sum()
-        shift = min(map(equation.operator.crossover, (horizon, horizon / spans.max())))
+        horizon = float(lengths.sum())
+        shift = min(map(equation.operator.crossover, (horizon, horizon / float(spans.max()))))
         pieces = Pieces.covering(eigenvalues, shift, interpolate, equation.operator.oscillates)
         # Unscaled, the errors of very many elements add up in A.
         margin = 10 if equation.operator.scaled else 30
-        tolerance = float(np.clip(rtol / margin, _TIGHTEST, _LOOSEST))
-        mesh = initial_mesh(equation, lengths, spans, tolerance)
+        tolerance = min(max(rtol / margin, _TIGHTEST), _LOOSEST)
+        memory, stiffness = pieces.coefficients(check=True)
+        mesh = initial_mesh(equation, lengths, spans, tolerance, stiffness / memory)
         while True:
             rough, pieces, unresolved = refine(equation, mesh, pieces, tolerance)
             window = cls(rough, pieces, unresolved)
@@ -102,8 +101,8 @@ class Window:
 
     def read(self, segment: int, offset: float) -> Instant:
         """Return the solution at a point of a pointwise element."""
-        index, point = self.mesh.locate(np.array([segment]), np.array([offset]))
-        row, weights = self._row[index[0]], self.element.of_solution.matrix(point)[0]
+        index, point = self.mesh.locate(segment, offset)
+        row, weights = self._row[index], self.element.of_solution.matrix(np.array(point))
         values = weights @ self._values[row].reshape(weights.size, -1)
         return Instant(
             values.reshape(self._values.shape[2:]),
@@ -119,12 +118,12 @@ class Window:
     def _by_piece(self, array: Array) -> Array:
         return array.reshape(*array.shape[:-2], self.pieces.low.size, -1, array.shape[-1])
 
-    def _compare(self, rough: Solve, to_rough: Array) -> Array:
+    def _compare(self, rough: Solve, pointwise: Array) -> Array:
         """Return thrice the relative difference of the solves, by element, piece and column."""
-        pointwise = rough.mesh.pointwise
+        found = self._by_piece(rough.values[pointwise])
         expected = self.pieces.to_check_nodes @ self._values
-        expected = np.moveaxis(np.tensordot(to_rough, expected, (1, 1)), 0, 1)
-        difference = np.abs(expected - self._by_piece(rough.values[pointwise]))
+        expected = (_to_rough() @ expected.reshape(*expected.shape[:2], -1)).reshape(found.shape)
+        difference = np.abs(expected - found)
         scale = np.empty_like(difference)
         positive = rough.equation.operator.positive
         scale[..., 0] = np.abs(expected[..., 0]) if positive else self._gap_scale[:, None, :, None]
@@ -133,16 +132,23 @@ class Window:
         self.difference = float(relative.max())
         return relative
 
-    def _uncertainty(self, fine: Solve) -> Array:
+    def _uncertainty(self, fine: Solve, steepness: Array) -> Array:
         """Return what both solves have in common: rounding, and the start of a singular source."""
-        pointwise, mesh = self.mesh.pointwise, self.mesh
-        rounding = _ROUNDING + EPS * mesh.size / 8
+        mesh, rounding = self.mesh, _ROUNDING + EPS * self.mesh.size / 8
         if fine.equation.operator.positive:
             rounding += fine.equation.unseen / min(1, max(self._exponent[0, 0], TINY))
-            absolute = EPS * fine.slope
+            relative = EPS * steepness
         else:  # The rounding of λ and of each coefficient acts like that of t, and can add to it.
             rounding += fine.equation.unseen
-            absolute = 4 * EPS * fine.slope
-        lost = fine.data.start_error * mesh.width[0] / fine.inertia(mesh.anchor + mesh.right)
-        absolute[..., 1:] += lost[..., None]
-        return rounding + self._by_piece((absolute / fine.scale)[pointwise]).max(axis=2)
+            relative = 4 * EPS * steepness
+        if fine.data.start_error:
+            lost = fine.data.start_error * mesh.width[0] / fine.inertia(mesh.end)
+            relative[..., 1:] += (lost[..., None] / fine.scale[..., 1:])[mesh.pointwise]
+        return rounding + self._by_piece(relative).max(axis=2)
+
+
+@cache
+def _to_rough() -> Array:
+    """The matrix that takes a solution from the nodes of the better solve to those of the other."""
+    nodes = reference_element(ORDER).of_solution.nodes
+    return reference_element(_HIGHER_ORDER).of_solution.matrix(nodes)
