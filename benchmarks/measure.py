@@ -1,14 +1,19 @@
 """Measurements shared by the benchmarks."""
 
+import random
 import resource
+import statistics
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+
+_ALPHAS = random.Random(0)
 
 
 def best_time(work: Callable[[], Result], repeats: int = 3) -> tuple[float, Result]:
@@ -19,6 +24,18 @@ def best_time(work: Callable[[], Result], repeats: int = 3) -> tuple[float, Resu
         result = work()
         seconds.append(time.process_time() - start)
     return min(seconds), result
+
+
+def side_by_side(
+    ours: Callable[[float], object], peer: Callable[[float], object], repeats: int
+) -> tuple[float, float]:
+    """Return the median CPU times of two functions of α, called in turn with a new α near 1/2."""
+    seconds = [
+        [best_time(partial(work, alpha), 1)[0] for work in (ours, peer)]
+        for alpha in [_ALPHAS.uniform(0.45, 0.55) for _ in range(repeats)]
+    ]
+    mine, theirs = map(statistics.median, zip(*seconds, strict=True))
+    return mine, theirs
 
 
 def peak_memory(work: Callable[..., Any], *arguments: Any) -> float:

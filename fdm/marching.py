@@ -10,6 +10,7 @@ from fdm.weights import weight_rows
 from spectral.arguments import Array
 from spectral.errors import InputError
 from spectral.problem import Problem
+from spectral.progress import report
 
 #: Steps are taken in blocks, so that the older history is one matrix product a block.
 BLOCK_STEPS = 32
@@ -48,6 +49,7 @@ def march(
     memory = HISTORIES[history](problem.alpha, t, state.size)
     block = min(BLOCK_STEPS, max(1, _BLOCK_VALUES // state.size))
     for start in range(0, len(t) - 1, block):
+        report(f"{len(t) - 1:,} time steps", start / (len(t) - 1))
         times = t[start : start + block + 1]
         mu = problem.mu(times[1:])
         source = None if forcing is None else forcing(times[1:])

@@ -12,6 +12,7 @@ from spectral.coupled.nonlinearity import INSIDE, can_hide, missed_of
 from spectral.coupled.step import NewtonFailed, TimeStep, end_value, joined, nodal_part
 from spectral.coupled.survey import MAX_SPACE_ELEMENTS, MAX_TIME_ELEMENTS, DataSurvey
 from spectral.errors import InputError
+from spectral.progress import report
 from spectral.volterra.element import Element
 from spectral.volterra.mesh import Mesh
 from spectral.volterra.trajectory import Trajectory
@@ -61,6 +62,7 @@ class March:
         self.damped, self._mean_tails, self._is_rough = 0.0, [0.0, 0.0], False
         with np.errstate(all="ignore"):  # Newton's method checks what it gets.
             while self.failure is None and self.done < self.path.mesh.size and self.reached < until:
+                report(f"{self.space.size} elements in x", self.done / self.path.mesh.size)
                 self._attempt(adapt)
 
     @property

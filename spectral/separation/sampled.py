@@ -19,6 +19,7 @@ from spectral.data.novelty import symptoms
 from spectral.data.sampling import TIMES_AT_ALL_POINTS
 from spectral.polynomials.panels import ORDER, Panels, resolve
 from spectral.polynomials.piecewise import nodes_of, on_grid
+from spectral.progress import report
 from spectral.separation.checks import (
     Checks,
     NotSeparable,
@@ -67,7 +68,8 @@ def separate_sampled(function: Function, in_time: Features) -> Part:
     times = in_time.few(TIMES_AT_ALL_POINTS)[:: 1 + in_time.switches.size // 12]
     times = np.resize(times, max(times.size, TIMES_AT_ALL_POINTS))
     lines = np.column_stack([sampler.checks[0].points[: times.size], times])
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
+        report(f"separating the {function.name}", done / _ROUNDS)
         panels = [sampler.resolve(axis, lines) for axis in range(lines.shape[1] - 1)]
         noise = sum(found.integrated_error for found in panels)
         fit = sampler.fit([found.edges for found in panels], np.unique(lines[:, -1]), noise)

@@ -96,4 +96,4 @@ def test_a_callable_is_not_remembered():
     assert Problem(0.5, mu).mu_min == 1
     level[0] = 2.0
     assert Problem(0.5, mu).mu_min == 2
-    assert solve_modes(Problem(0.5, mu), 1).E == pytest.approx(math.exp(-0.5), abs=1e-15)
+    assert abs(solve_modes(Problem(0.5, mu), 1).E - math.exp(-0.5)) < 1e-15

@@ -15,6 +15,7 @@ from verify.display.characters import printable
 from verify.display.figures import check_figure_target
 from verify.display.json_text import to_json
 from verify.display.latex import check_captioned
+from verify.display.progress import progress
 from verify.judge.assertion import MAX_ORDER, judge_order
 from verify.judge.level_files import LevelFile, read_level
 from verify.judge.levels import MAX_LEVELS, Level
@@ -90,7 +91,8 @@ def run(arguments: argparse.Namespace) -> int:
     values = {file.level: file.values for file in files}
     # Values that happen to be short numbers would understate the digits of their file.
     digit = min(file.digit for file in files)
-    studies = judge_stored(values, problem, norm=arguments.norm, digit=digit)
+    with progress("Computing the reference"):
+        studies = judge_stored(values, problem, norm=arguments.norm, digit=digit)
     for study in studies:
         suffix = "" if len(studies) == 1 else _suffix_for(study)
         if arguments.out is not None:

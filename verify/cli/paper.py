@@ -5,6 +5,7 @@ import argparse
 from verify.cli.caption_options import add_caption_options, captioning_from
 from verify.display.json_text import to_json
 from verify.display.latex import check_captioned
+from verify.display.progress import progress
 from verify.files.writing import make_folder
 from verify.published.reproduction import reproduce_paper
 from verify.verdicts import ExitStatus
@@ -36,7 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     check_captioned(arguments.out and "table1.tex", **captioning)
     if arguments.out is not None:
         make_folder(arguments.out)
-    paper = reproduce_paper(seeds=arguments.seeds)
+    with progress("Repeating the experiments"):
+        paper = reproduce_paper(seeds=arguments.seeds)
     written = [] if arguments.out is None else paper.save(arguments.out, **captioning)
     if arguments.json:
         print(to_json(paper.as_dict() | {"files": written}))

@@ -13,6 +13,7 @@ from verify.cli.data_options import add_data_options, data_options_from
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
+from verify.display.progress import progress
 from verify.files.data import Profile, read_data
 from verify.verdicts import ExitStatus
 
@@ -87,17 +88,18 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.noise is not None:
         number, is_percentage = arguments.noise
         noise = fdm.noise_deviation(data.values, number / 100) if is_percentage else number
-    fit = fdm.reconstruct(
-        problem,
-        data.values,
-        M=arguments.M,
-        grading=arguments.grading,
-        regularization=arguments.regularization,
-        noise=noise,
-        penalty=arguments.penalty,
-        method=arguments.method,
-        measured=data.measured if data.resampled else None,
-    )
+    with progress("Reconstructing"):
+        fit = fdm.reconstruct(
+            problem,
+            data.values,
+            M=arguments.M,
+            grading=arguments.grading,
+            regularization=arguments.regularization,
+            noise=noise,
+            penalty=arguments.penalty,
+            method=arguments.method,
+            measured=data.measured if data.resampled else None,
+        )
     warnings = warnings_of(fit, data)
     if arguments.out is not None:
         save_fit(fit, arguments.out, band=arguments.band, inputs=inputs)
