@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from fdm import Reconstruction
 from fdm.backward.remarks import WARNING
 from verify.backward.trust import notes_of, require_fit, trust_figures, warnings_of
+from verify.display.latex import literally
 from verify.display.table import Column, Table
 from verify.files.data import Profile
 
@@ -69,5 +70,6 @@ def figures_table(fit: Reconstruction, notes: list[str]) -> Table:
         ["quantity", Column("value", format=".3g"), "meaning"],
         rows,
         title=f"Initial state reconstructed on N = {len(fit.x) - 1} intervals",
-        notes=notes,
+        notes=map(literally, notes),
+        has_symbols=True,
     )

@@ -69,11 +69,18 @@ class Sweep(Tabular):
             (name, self._status(name), *_last_row(tables.get(name), shown))
             for name in self.outcomes
         ]
-        values = (Column(name.removeprefix("A_"), align="left") for name in shown)
+        values = (Column(name, f"${name}$", align="left") for name in shown[:-1])
         notes = self._failure_notes()
         notes += [f"The tables are in {file.parent}" for file in list(self.files.values())[:1]]
         title = f"Sweep: {len(tables):,} of {len(rows):,} tables, with the last row of each"
-        columns: list[Column | str] = [Column("case", align="left"), "status", "rows", "k", *values]
+        columns: list[Column | str] = [
+            Column("case", align="left"),
+            "status",
+            "rows",
+            Column("k", "$k$"),
+            *values,
+            Column("error", align="left"),
+        ]
         problems = [table.problem for table in tables.values()]
         return Table(columns, rows, title=title, notes=notes, problems=problems)
 

@@ -54,7 +54,7 @@ _PIECE = re.compile(f"{_SCRIPTS}|{_LIGATURE}|.[\u0300-\u036f]?")
 _SYMBOL = re.compile(
     rf"{_SCRIPTS}|(?P<function>exp|log|sin|cos|max|min|sup)(?![A-Za-z])"
     r"|(?P<number>\d+(?:\.\d+)?e[+-]?\d+)|\d+(?:,\d{3})*(?:\.\d+)?"
-    r"|(?P<index>[_^](?:[A-Za-z]{1,3}\d?(?![A-Za-z])|\d{1,3}|[α-ω]))"
+    r"|(?P<index>[_^](?:[A-Za-z]{1,3}\d?(?![A-Za-z])|\d{1,3}|[α-ρσ-ω]))"
     r"|[A-HJ-Zb-z](?![A-Za-z\d])|[^A-Za-z]",
     re.ASCII,
 )
