@@ -200,6 +200,10 @@ def test_a_result_states_its_problem_as_mathematics(name):
     assert not re.search(r"sin\(pi|mu = 1 \+ t,", latex)
 
 
+def test_the_worst_case_of_a_search_is_mathematics():
+    assert re.search(r"\$\\mu\$ & \$[^*$]+\$ \\\\", results()["search"].latex())
+
+
 def test_a_caption_is_text_and_the_title_becomes_a_note():
     latex = Table(["k"], [(1,)], title="At N = 8").latex(caption="50% \\of α\n\nx", label="tab:a_b")
     assert r"\caption{50\% \textbackslash{}of $\alpha$ x}\label{tab:a_b}" in latex

@@ -8,6 +8,8 @@ import numpy as np
 
 from spectral import Problem
 from spectral.preview import fields_html
+from verify.display.latex import Typeset, latex_prose
+from verify.display.latex.problems import latex_typed
 from verify.display.table import Table, Tabular
 from verify.files.problem_file import save_problem
 from verify.files.text import PathLike
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 COUNTEREXAMPLE, NONE_FOUND = "counterexample", "none found"
 _SCALARS = {"alpha": r"$\alpha$", "T": "$T$", "length": "length $l$"}
+_SYMBOLS = _SCALARS | {"mu": r"$\mu$", "source": "$f$", "initial": "$u(x, 0)$"}
 
 
 @dataclass(frozen=True)
@@ -84,9 +87,14 @@ class SearchResult(Tabular):
     def table(self) -> Table:
         """Return the worst case, with what it does and does not show below."""
         data = self.problem.keywords().items()
-        rows = [(key, text) for key, text in data if text != "0" or key == "mu"]
-        rows += self._place().items()
-        rows.append(("margin", f"{self.margin:.6g} ± {self.error:.1g}"))
+        rows: list[tuple[str, str]] = [
+            (Typeset(key, _SYMBOLS[key]), Typeset(text, f"${latex_typed(self.problem, text)}$"))
+            for key, text in data
+            if text != "0" or key == "mu"
+        ]
+        rows += [(Typeset(name, f"${name}$"), text) for name, text in self._place().items()]
+        margin = f"{self.margin:.6g} ± {self.error:.1g}"
+        rows.append(("margin", Typeset(margin, latex_prose(margin))))
         tried = len(self.trials) - len(self.failures)
         notes = [self._meaning(), f"Searched {tried} problems, seed {self.seed}: {self.family}."]
         if self.failures:
