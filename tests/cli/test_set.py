@@ -72,6 +72,9 @@ def test_an_error_is_that_of_the_files_line(line):
     ("line", "message"),
     [
         ("solve --set alpha", "--set must be like alpha=0.3"),
+        ("check --set T=1 mu=2", "write --set before each"),
+        ("solve --set mu=1 + t", "needs quotes"),
+        ("solve --x 0.1 0.2", "write lists without spaces"),
         ("solve --set T=1 --set T=2", "T is given twice"),
         ("solve --set α=0.3", "did you mean 'alpha'"),
         ("solve --set name=burgers", "unknown key 'name'"),

@@ -141,7 +141,7 @@ def backward_formula(evidence: Evidence) -> Finding:
     mistake = np.max(np.abs(recovered.value - manufactured.initial(*points)))
     estimate = np.max(recovered.error)
     allowed = min(_LEAST_ALLOWED + _ESTIMATES_ALLOWED * estimate, _MOST_ALLOWED)
-    reading = measure("largest error in u₀", mistake, estimate, "allowed ≤", allowed)
+    reading = measure("largest error of the result", mistake, estimate, "allowed ≤", allowed)
     finding = decide(allowed - mistake, estimate, "a manufactured solution", reading, t=0.0)
     if finding.verdict == UNDECIDED:
         return replace(finding, note="dividing by A_k(T) magnifies the rounding of ψ too much")

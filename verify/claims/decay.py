@@ -36,7 +36,7 @@ def monotonicity(evidence: Evidence) -> Finding:
     size = abs(earlier) + abs(modes.A) * (earlier == 0) + TINY
     error = (earlier_error + modes.A_error) / size
     fall = (earlier - modes.A) / size
-    reading = measure("relative fall of A_k", fall, error, "claimed ≥")
+    reading = measure("relative fall between two times", fall, error, "claimed ≥")
     return decide(fall, error, describe_modes(modes.k, modes.t), reading, k=modes.k, t=modes.t)
 
 
@@ -87,7 +87,7 @@ def falls_with_k(evidence: Evidence) -> Finding:
     size = abs(modes.gap[:-1]) + TINY
     fall = (modes.gap[:-1] - modes.gap[1:]) / size
     error = (modes.gap_error[:-1] + modes.gap_error[1:]) / size
-    reading = measure("relative fall of A_k(T) − E(T)", fall, error, "claimed ≥")
+    reading = measure("relative fall (of A − E)", fall, error, "claimed ≥")
     return decide(fall, error, describe_modes(modes.k), reading, k=modes.k[1:], t=modes.t)
 
 

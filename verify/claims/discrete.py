@@ -45,7 +45,9 @@ def weights(subject: CrossCheck) -> Finding:
         for step in range(1, _WEIGHT_STEPS + 1):
             row = fdm.weights.l1_weights(problem.alpha, t, step)
             rise = np.diff(row, prepend=0) / (np.abs(row) + TINY)
-            reading = measure("relative rise of d_kj in j", rise, _FORMULA_ROUNDING, "claimed ≥")
+            reading = measure(
+                "relative rise between two weights", rise, _FORMULA_ROUNDING, "claimed ≥"
+            )
             findings.append(decide(rise, _FORMULA_ROUNDING, _MESHES, reading, t=t[step]))
     return worst_of(findings)
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from spectral.errors import InputError
+from verify.cli.messages import refuse_options, wrote
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Check the claims and print the report; the exit status is its verdict."""
     if arguments.problem is not None and Path(arguments.problem).suffix.lower() == ".json":
         return _recompute_table(arguments)
     from verify.claims import check
@@ -69,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
         reference = {name: getattr(report.modes, name) for name in _FIELDS}
         print(to_json(report.as_dict() | {"reference": reference}))
     else:
-        print(*reference_tables(report.modes), report, sep="\n\n")
+        print(*reference_tables(report.modes), report, *wrote(arguments.plot), sep="\n\n")
     return report.exit_status
 
 
@@ -82,9 +83,8 @@ def _selection(arguments: argparse.Namespace) -> dict[str, Any]:
 def _recompute_table(arguments: argparse.Namespace) -> int:
     from verify.tables import load_table, recompute
 
-    for option in ("all", "claims", "digits", "plot", "prove", "set"):
-        if (given := getattr(arguments, option)) not in (None, []) and given is not False:
-            raise InputError(f"--{option} is for a problem file; a table is recomputed as it is")
+    reason = "is for a problem file; a table is recomputed as it is"
+    refuse_options(arguments, reason, "all", "claims", "digits", "plot", "prove", "set")
     with progress("Recomputing the table") as advance:
         result = recompute(load_table(arguments.problem), progress=advance)
     print(to_json(result.as_dict()) if arguments.json else result)

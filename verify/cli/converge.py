@@ -10,6 +10,7 @@ from spectral import InputError, Problem
 from spectral.arguments import brief, real_number, whole_number
 from verify.cli.caption_options import add_caption_options, captioning_from
 from verify.cli.data_options import add_data_options, data_options_from
+from verify.cli.messages import wrote
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.characters import printable
 from verify.display.figures import check_figure_target
@@ -93,14 +94,19 @@ def run(arguments: argparse.Namespace) -> int:
     digit = min(file.digit for file in files)
     with progress("Computing the reference"):
         studies = judge_stored(values, problem, norm=arguments.norm, digit=digit)
+    written = []
     for study in studies:
         suffix = "" if len(studies) == 1 else _suffix_for(study)
         if arguments.out is not None:
             captioning = captioning_from(arguments, suffix)
-            study.save(_with_suffix(arguments.out, suffix), inputs=inputs, **captioning)
+            target = _with_suffix(arguments.out, suffix)
+            written.append(study.save(target, inputs=inputs, **captioning))
         if arguments.plot is not None:
-            study.save(_with_suffix(arguments.plot, suffix), inputs=inputs)
-    return _report(studies, dict(zip(paths, files, strict=True)), arguments)
+            written.append(study.save(_with_suffix(arguments.plot, suffix), inputs=inputs))
+    status = _report(studies, dict(zip(paths, files, strict=True)), arguments)
+    if written and not arguments.json:
+        print(*wrote(*written))
+    return status
 
 
 def _expanded(word: str) -> list[str]:

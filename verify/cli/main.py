@@ -114,10 +114,10 @@ def _run(words: list[str]) -> int:
 
     if words[:1] == ["--json"]:
         words = [*words[1:], "--json"] if words[1:] else []
-    if not words or words[0].startswith("-"):
+    if not words or words[0].startswith("-") or words[0] == "help":
         overview = _overview()
-        overview.parse_args(words)
-        overview.error(f"name a command: {', '.join(COMMANDS)}")
+        overview.parse_known_args(words)
+        overview.error(f"name a command ({', '.join(COMMANDS)}) as the first word")
     name = one_of("the command", words[0], COMMANDS)
     command = import_module(f"verify.cli.{name}")
     epilog = _epilog(command.EXAMPLES, takes_problem=name != "paper")
@@ -166,7 +166,9 @@ class _Parser(argparse.ArgumentParser):
 
         unknown = message.partition("unrecognized arguments: ")[2].split()
         hint = ""
-        if unknown:
+        if unknown and not unknown[0].startswith("--"):
+            hint = " (a value with spaces needs quotes)" * ("--set" in self._option_string_actions)
+        elif unknown:
             flags = list(self._option_string_actions)
             longer = [flag for flag in flags if flag.startswith(unknown[0])]
             hint = f" (did you mean {longer[0]!r}?)" if longer else suggestion(unknown[0], flags)

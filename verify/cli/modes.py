@@ -1,7 +1,6 @@
 """`fracverify modes`: a reference table, a sweep of many, or u on a grid."""
 
 import argparse
-import os
 import sys
 from dataclasses import replace
 from typing import Any
@@ -9,12 +8,18 @@ from typing import Any
 from spectral.errors import AccuracyError, InputError
 from spectral.proof.enclosure import DEFAULT_RTOL
 from verify.cli.caption_options import add_caption_options, captioning_from
+from verify.cli.messages import refuse_options, wrote
 from verify.cli.parallel_options import add_parallel_options, executor_from
-from verify.cli.problem_options import add_problem_options, changes_from, problem_from
+from verify.cli.problem_options import (
+    add_problem_options,
+    changes_from,
+    check_file_names,
+    problem_from,
+)
 from verify.cli.selection import modes_from, points_from, variations_from
 from verify.cli.solve import solve_and_save, what_was_written
 from verify.display.json_text import to_json
-from verify.display.latex import NUMBER, check_captioned
+from verify.display.latex import check_captioned
 from verify.display.progress import progress
 from verify.examples import example
 from verify.files.writing import check_target
@@ -55,7 +60,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--prove",
         action="store_true",
-        default=None,
         help="give intervals that are proved to hold the values",
     )
     add(
@@ -82,11 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Do the job that the options ask for."""
-    for word in arguments.problem:
-        if NUMBER.fullmatch(word.strip(",")) and not os.path.exists(word):
-            raise InputError(
-                f"{word} is not a problem file; write lists without spaces, as in 1,2,3"
-            )
+    check_file_names(arguments.problem)
     check_captioned(arguments.out, **captioning_from(arguments))
     if any(points is not None for points in (arguments.x, arguments.y, arguments.z)):
         return _on_a_grid(arguments)
@@ -104,7 +104,9 @@ def _tabulate(arguments: argparse.Namespace) -> int:
         )
     request = Request.checked(**_table_options(arguments))
     if arguments.prove:
-        _refuse(arguments, "a proof, which is at T and in doubles", "times", "digits")
+        refuse_options(
+            arguments, "does not apply to a proof, which is at T and in doubles", "times", "digits"
+        )
         request = replace(request, prove=True, rtol=arguments.rtol or DEFAULT_RTOL)
     if arguments.out is not None:
         _check_table_target(arguments)
@@ -124,12 +126,14 @@ def _tabulate(arguments: argparse.Namespace) -> int:
     if arguments.json:
         sys.stdout.writelines(json_pieces(table))
     else:
-        print(table, *[f"Wrote {arguments.out}"] * (arguments.out is not None), sep="\n")
+        print(table, *wrote(arguments.out), sep="\n")
     return ExitStatus.OK
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
-    _refuse(arguments, "a sweep, which writes its tables to --folder", "out", "prove")
+    refuse_options(
+        arguments, "does not apply to a sweep, which writes its tables to --folder", "out", "prove"
+    )
     with executor_from(arguments) as executor, progress("Solving the cases") as report:
         result = sweep(
             arguments.problem or example(),
@@ -140,11 +144,22 @@ def _sweep(arguments: argparse.Namespace) -> int:
             **_table_options(arguments),
         )
     print(to_json(result) if arguments.json else result)
+    if not arguments.json and arguments.folder is None:
+        print("\nA is the factor of u_k(0) in mode k. Keep the whole tables with --folder DIR.")
     return result.exit_status
 
 
 def _on_a_grid(arguments: argparse.Namespace) -> int:
-    _refuse(arguments, "u on a grid", "modes", "digits", "vary", "folder", "scheduler", "prove")
+    refuse_options(
+        arguments,
+        "does not apply to u on a grid",
+        "modes",
+        "digits",
+        "vary",
+        "folder",
+        "scheduler",
+        "prove",
+    )
     if len(arguments.problem) > 1 or arguments.jobs != 1:
         raise InputError("u on a grid takes one problem, and no --jobs")
     values = solve_and_save(arguments, next(iter(arguments.problem), None))
@@ -184,9 +199,3 @@ def _check_table_target(arguments: argparse.Namespace) -> None:
             f"{suffix} is for u, from fracverify solve; a table is .json, .csv or .tex"
         )
     format_of(arguments.out)
-
-
-def _refuse(arguments: argparse.Namespace, job: str, *options: str) -> None:
-    for option in options:
-        if getattr(arguments, option) is not None:
-            raise InputError(f"--{option} does not apply to {job}")

@@ -16,6 +16,11 @@ print its two tables beside the published numbers, and say where they agree."""
 EXAMPLES = """\
 fracverify paper
 fracverify paper --out results"""
+_SETTING = """\
+The paper recovers the initial state u₀ of a known solution from its final
+state ψ, on N intervals and M time steps, with the regularisation λ. The tables
+give the errors in u₀ and in the ψ that it leads to, ours beside the paper's.
+In Table 2, δ is the level of the noise that is added to ψ."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,5 +50,5 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         wrote = f"Wrote the tables, the figures and report.md to {arguments.out}."
         last = wrote if written else "Write the tables and draw the figures with --out DIR."
-        print(paper.table1, paper.table2, paper, last, sep="\n\n")
+        print(_SETTING, paper.table1, paper.table2, paper, last, sep="\n\n")
     return ExitStatus.OK if paper.ok else ExitStatus.FAILED

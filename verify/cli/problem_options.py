@@ -1,16 +1,16 @@
 """The problem of a command: its file, and the keys that --set changes."""
 
 import argparse
+import os
 import re
 from typing import Any
 
 from spectral.arguments import brief
 from spectral.errors import InputError
-from spectral.keywords import LISTS, check_key
+from spectral.keywords import KEYWORDS, LISTS, check_key
 from spectral.problem import Problem
 from verify.examples import example
 from verify.files.problem_file import load_changed_problem, typed_value
-from verify.files.text import PathLike
 
 _LIST_MARKS = re.compile(r"([][]|,(?![^()]*\)))")
 _DEEPEST_LIST = 2
@@ -31,10 +31,22 @@ def add_problem_options(
     )
 
 
-def problem_from(path: PathLike | None, settings: list[str]) -> Problem:
+def problem_from(path: str | None, settings: list[str]) -> Problem:
     """Return the problem in a file, or else the paper's example, with the --set `settings`."""
+    check_file_names([] if path is None else [path])
     changes = changes_from(settings)
     return example("paper", **changes) if path is None else load_changed_problem(path, changes)
+
+
+def check_file_names(words: list[str]) -> None:
+    """Name the slip behind a word that is taken for a problem file but is part of an option."""
+    for word in filter(lambda word: not os.path.exists(word), words):
+        if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", word.strip(",")):
+            raise InputError(
+                f"{word} is not a problem file; write lists without spaces, as in 1,2,3"
+            )
+        if "=" in word and word.partition("=")[0] in KEYWORDS:
+            raise InputError(f"{word} is not a problem file; write --set before each KEY=VALUE")
 
 
 def changes_from(settings: list[str]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from verify.backward.report import figures_table
 from verify.backward.saving import check_fit_target, save_fit
 from verify.backward.trust import notes_of, trust_figures, warnings_of
 from verify.cli.data_options import add_data_options, data_options_from
+from verify.cli.messages import wrote
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.display.figures import check_figure_target, save_figure
 from verify.display.json_text import to_json
@@ -143,13 +144,11 @@ def _check_outputs(arguments: argparse.Namespace, inputs: tuple[str, str]) -> No
 
 def _remarks(arguments: argparse.Namespace, fit: fdm.Reconstruction) -> list[str]:
     origin = "estimated from the data" if arguments.noise is None else "given"
-    written = [path for path in (arguments.out, arguments.plot) if path is not None]
+    advice = ["Save u₀ with --out, or draw it with --plot."]
     halved = ", extrapolated with a run of half as many" if fit.extrapolated else ""
     return [
         f"The noise was {origin}. The time mesh has M = {arguments.M} steps{halved}.",
-        f"Wrote {' and '.join(written)}."
-        if written
-        else "Save u₀ with --out, or draw it with --plot.",
+        *(wrote(arguments.out, arguments.plot) or advice),
     ]
 
 

@@ -5,6 +5,7 @@ import argparse
 import spectral
 from spectral.grid import tensor_grid
 from verify.cli.caption_options import add_caption_options, captioning_from
+from verify.cli.messages import wrote
 from verify.cli.problem_options import add_problem_options, problem_from
 from verify.cli.selection import grid_from
 from verify.display.figures import check_figure_target, save_figure
@@ -68,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out is not None:
         print(what_was_written(values, arguments.out))
     if arguments.plot is not None:
-        print(f"Wrote {arguments.plot}")
+        print(*wrote(arguments.plot))
     elif arguments.out is None:
         print("Choose points with --x and --times, save u with --out, or draw it with --plot.")
     return ExitStatus.OK
@@ -106,7 +107,7 @@ def solve_and_save(
 def what_was_written(values: GridValues, path: str) -> str:
     """Return one line on the saved values."""
     return (
-        f"Wrote {path}: u[{', '.join(values.grid)}] on a grid of "
+        f"{wrote(path)[0]}: u[{', '.join(values.grid)}] on a grid of "
         f"{' × '.join(map(str, values.u.shape))}; the largest error estimate is "
         f"{values.u.error.max():.1e}"
     )
