@@ -37,8 +37,9 @@ class Cells(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list["Cells"]) -> "Cells":
-        empty = cls(np.empty(0, int), np.empty(0), np.empty(0))
-        return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
+        if not (parts := [part for part in parts if part.low.size]):
+            return NO_CELLS
+        return cls(*map(np.concatenate, zip(NO_CELLS, *parts, strict=True)))
 
     @classmethod
     def between(cls, line: Array, edges: Array) -> "Cells":
@@ -76,6 +77,9 @@ class Cells(NamedTuple):
 
     def divisible(self, floor: float) -> Array:
         return (self.width > 4 * EPS * self.high) & (self.high > floor)
+
+
+NO_CELLS = Cells(np.empty(0, int), np.empty(0), np.empty(0))
 
 
 class Division(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectral.arguments import EPS, MARGIN, OFF_CENTRE, Array
-from spectral.data.cells import FIRST_CELLS, FLOOR, Cells, Lines, cut_of, watched
+from spectral.data.cells import FIRST_CELLS, FLOOR, NO_CELLS, Cells, Lines, cut_of, watched
 from spectral.formula import OPERATIONS, Node
 from spectral.formula.intervals import Interval
 
@@ -57,7 +57,7 @@ class Features:
     poles: Array = field(default_factory=_nothing)
     peaks: Array = field(default_factory=_nothing)
     probes: Array = field(default_factory=_nothing)
-    unsettled: Cells = field(default_factory=lambda: Cells.joined([]))
+    unsettled: Cells = NO_CELLS
 
     @property
     def edges(self) -> Array:
@@ -67,7 +67,8 @@ class Features:
     @property
     def middles(self) -> Array:
         """A point in each stretch between switches."""
-        return Cells.between(np.zeros(self.edges.size, int), self.edges).inside
+        edges = self.edges
+        return edges[:-1] + OFF_CENTRE * (edges[1:] - edges[:-1])
 
     @property
     def crowded(self) -> Array:
@@ -105,7 +106,7 @@ def merged(parts: Iterable[Features], end: float) -> Features:
 
     bare = Features(end, distinct_points(gathered("switches"), end))
     poles = distinct_points(gathered("poles"), end)
-    edges = np.union1d(bare.edges, poles)
+    edges = np.union1d(bare.edges, poles) if poles.size else bare.edges
     peaks = np.union1d(gathered("peaks"), bare.middles)
     return Features(
         end,
@@ -219,11 +220,15 @@ def unseen(span: Interval, cells: Cells, size: float) -> float:
 def clear_of(points: Array, edges: Array) -> Array:
     """Keep the points between the sorted `edges` that rounding cannot move across one."""
     points = points[(points > edges[0]) & (points < edges[-1])]
+    if edges.size == 2:
+        return points[np.minimum(points - edges[0], edges[1] - points) > MARGIN * points]
     after = np.searchsorted(edges, points)
     return points[np.minimum(points - edges[after - 1], edges[after] - points) > MARGIN * points]
 
 
 def distinct_points(points: Array, end: float) -> Array:
     """Sort the points of (0, end), merging those that differ only by rounding."""
+    if not points.size:
+        return points
     points = np.unique(points[(points > FLOOR * end) & (points < end * (1 - 4 * EPS))])
     return points[np.diff(points, prepend=0) > 4 * EPS * points]

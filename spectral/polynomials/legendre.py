@@ -59,7 +59,8 @@ class Interpolation:
     def terms(self, points: Array) -> Array:
         """Return the weights by node and point, each point's still to be divided by their sum."""
         terms = points - self.nodes[:, None]
-        np.copyto(terms, _AT_A_NODE, where=terms == 0)
+        if (hits := terms == 0).any():
+            terms[hits] = _AT_A_NODE
         return np.divide(self._weights[:, None], terms, out=terms)
 
     def matrix(self, points: Array) -> Array:

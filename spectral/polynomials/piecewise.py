@@ -20,7 +20,8 @@ def nodes_of(edges: Array) -> Array:
 
 def on_grid(edges: list[Array], values: Array, points: Array) -> Array:
     """Interpolate `values`, with an axis of nodes for each of `edges`, to points[point, axis]."""
-    if len(edges) == 1 and len(points) > ORDER * edges[0].size:  # One product for each panel.
+    # One product for each panel, if that is cheaper than copying a panel's values for each point.
+    if len(edges) == 1 and len(points) * (1 + values.shape[-1] // 8) > ORDER * edges[0].size:
         panel, matrix = _locate(edges[0], points[:, 0])
         result, order = np.empty((len(points), values.shape[-1])), np.argsort(panel, kind="stable")
         for own in np.split(order, np.flatnonzero(np.diff(panel[order])) + 1):

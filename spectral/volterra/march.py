@@ -181,7 +181,7 @@ def _fill(
             with_past.append((term, factor, systems.scales[term.on_laplacian], acts_on_E))
     if damped:
         loads[..., :1] += matrices[0] @ data.drops[..., None]
-    systems.prepare(matrices[0], matrices[1], by_series=damped)
+    solve = systems.solver(matrices[0], matrices[1], damped)
     # Each row of `increments` holds its load until it is solved for.
     unknowns = path.increments[..., :-1].reshape(mesh.size, order, memory.size, -1)
     unknowns[:], of_E = loads[:, :, None], -data.drops
@@ -195,7 +195,7 @@ def _fill(
             right -= scales * past
             if acts_on_E:
                 of_gap -= past[:, -1:]
-        found = systems.solve(index, right)
+        found = solve(index, right)
         found[:, -1] = of_E[index]
         path.record(index, found)
         if index % _REPORT_EVERY == 0:

@@ -50,21 +50,21 @@ def test_a_rough_past_is_merged_without_loss():
     assert len(path._history.merged) < 20
 
 
+@pytest.mark.parametrize(("damped", "count"), [(True, 1), (True, 4), (False, 4), (False, 45)])
 @pytest.mark.parametrize("lowest", [1e-3, 3, 1e4])
-def test_the_series_solves_each_eigenvalues_system(lowest):
+def test_each_eigenvalues_system_is_solved_to_rounding(lowest, damped, count):
     element, widths = reference_element(16), np.array([1e-12, 1e-3, 0.5])[:, None, None]
-    P = Kernel(0.4, 0.6).diagonal(element) * widths**-0.4
-    Q = element.identity / widths + element.integral
-    eigenvalues = lowest * np.array([1, 2.5, 1e3, 1e20])
+    P = Kernel(0.9, 0.1).diagonal(element) * widths**-0.9
+    Q = damped * element.identity / widths + element.integral
+    eigenvalues = lowest * np.geomspace(1, 1e20, count)
     memory, stiffness = 1 / (eigenvalues + 1), eigenvalues / (eigenvalues + 1)
-    systems = Systems(memory, stiffness, 2, 16)
-    systems.prepare(P, Q, by_series=True)
-    right = np.random.default_rng(1).normal(size=(16, 9))
+    solve = Systems(memory, stiffness, 2, 16).solver(P, Q, damped)
+    right = np.random.default_rng(1).normal(size=(16, 2 * count + 1))
     for index in range(3):
-        x = systems.solve(index, right)
-        for column in range(8):
+        for column, x in enumerate(solve(index, right).T[:-1]):
             matrix = memory[column // 2] * P[index] + stiffness[column // 2] * Q[index]
-            assert matrix @ x[:, column] == pytest.approx(right[:, column], abs=5e-14)
+            residual = matrix @ x - right[:, column]
+            assert np.abs(residual).max() < 2e-15 * (np.abs(matrix) @ np.abs(x)).max()
 
 
 def test_a_thousand_elements_meet_a_manufactured_solution():
