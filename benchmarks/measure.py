@@ -27,15 +27,19 @@ def best_time(work: Callable[[], Result], repeats: int = 3) -> tuple[float, Resu
 
 
 def side_by_side(
-    ours: Callable[[float], object], peer: Callable[[float], object], repeats: int
+    ours: Callable[[float], object], peer: Callable[[float], object], rounds: int, calls: int = 1
 ) -> tuple[float, float]:
-    """Return the median CPU times of two functions of α, called in turn with a new α near 1/2."""
-    seconds = [
-        [best_time(partial(work, alpha), 1)[0] for work in (ours, peer)]
-        for alpha in [_ALPHAS.uniform(0.45, 0.55) for _ in range(repeats)]
-    ]
-    mine, theirs = map(statistics.median, zip(*seconds, strict=True))
-    return mine, theirs
+    """Return the median CPU times of two functions of α, each call with a new α near 1/2.
+
+    The two take turns, so that both meet the same state of the machine. A turn has several `calls`,
+    as a sweep has.
+    """
+    seconds: tuple[list[float], list[float]] = ([], [])
+    for _ in range(rounds):
+        alphas = [_ALPHAS.uniform(0.45, 0.55) for _ in range(calls)]
+        for work, own in zip((ours, peer), seconds, strict=True):
+            own += [best_time(partial(work, alpha), 1)[0] for alpha in alphas]
+    return statistics.median(seconds[0]), statistics.median(seconds[1])
 
 
 def peak_memory(work: Callable[..., Any], *arguments: Any) -> float:

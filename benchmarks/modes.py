@@ -118,21 +118,25 @@ def error_of(solve: Callable[[float], np.ndarray], mu: float) -> float:
         )
 
 
+def timed(
+    work: str, own: Callable, name: str, peer: Callable, modes: int = 1, rounds: int = 10
+) -> tuple[object, ...]:
+    """Return a row of the table; the peer is called once for each of `modes`."""
+    mine, theirs = side_by_side(own, peer, rounds, calls=rounds)
+    return work, name, 1e3 * mine, 1e3 * modes * theirs, modes * theirs / mine
+
+
 def fastest_peers() -> None:
-    million = 10**6
-    pairs = [
-        ("1 mode, μ = 1 + t", partial(ours, "1 + t", 1), "mpmath, μ = 1", by_mpmath, 1, 41),
-        ("1 mode, a new μ each time", with_a_new_mu, "mpmath, μ = 1", by_mpmath, 1, 41),
-        ("1,000 modes, μ = 1", partial(ours, "1", 1000), "mpmath, each", by_mpmath, 1000, 41),
-        ("1,000 modes, μ = 1", partial(ours, "1", 1000), "Talbot", partial(by_talbot, 1000), 1, 41),
+    million, thousand = 10**6, partial(ours, "1", 1000)
+    rows = [
+        timed("1 mode, μ = 1 + t", partial(ours, "1 + t", 1), "mpmath, μ = 1", by_mpmath),
+        timed("1 mode, a new μ each time", with_a_new_mu, "mpmath, μ = 1", by_mpmath),
+        timed("1,000 modes, μ = 1", thousand, "mpmath", by_mpmath, modes=1000),
+        timed("1,000 modes, μ = 1", thousand, "NumPy Talbot", partial(by_talbot, 1000)),
     ]
-    for count, repeats in ((1000, 41), (million, 3)):
+    for count, rounds in ((1000, 10), (million, 2)):
         own, peer = partial(ours, "0", count), partial(by_mittag_leffler, count)
-        pairs.append((f"{count:,} modes, μ = 0", own, "pymittagleffler", peer, 1, repeats))
-    rows = []
-    for work, own, name, peer, calls, repeats in pairs:
-        mine, theirs = side_by_side(own, peer, repeats)
-        rows.append((work, name, 1e3 * mine, 1e3 * calls * theirs, calls * theirs / mine))
+        rows.append(timed(f"{count:,} modes, μ = 0", own, "pymittagleffler", peer, rounds=rounds))
     figures = [Column(title, format=",.2f") for title in ("Ours, ms", "Peer, ms", "Our speed")]
     print(Table(["Work", "Peer", *figures], rows).markdown())
     for mu, name, peer in ((1, "Talbot", by_talbot), (0, "pymittagleffler", by_mittag_leffler)):
