@@ -10,6 +10,7 @@ from spectral.errors import InputError
 from spectral.figures.field import MOST_CURVES, MOST_MARKERS, evenly, use_decades
 from spectral.figures.finishing import finish
 from spectral.figures.style import PANEL_HEIGHT, literal, new_figure, series_style
+from spectral.preview import index_texts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,12 +81,10 @@ def draw_modes(
         panel.set_xlabel(_LABELS.get(along, along))
         panel.tick_params(labelbottom=True)
         axis.put_on(panel)
-    left_out = len(chosen) < len(curves.distinct)
-    note = (
-        f"{len(chosen)} of {len(curves.distinct):,} curves"
-        if left_out
-        else names[0] * (len(names) == 1)
-    )
+    if len(chosen) < len(curves.distinct):
+        note = f"{len(chosen)} of {len(curves.distinct):,} curves"
+    else:
+        note = names[0] if len(names) == 1 else ""
     figure.suptitle("; ".join(filter(None, [title, note])))
     return finish(figure)
 
@@ -95,8 +94,10 @@ class _Axis:
 
     def __init__(self, key: Array) -> None:
         self.is_numeric, self.is_whole = key.ndim == 1 and key.dtype.kind in "iuf", key.dtype == int
-        entries = key if key.ndim == 1 else np.array([str(tuple(row)) for row in key.tolist()])
-        self.distinct, first, self.index = np.unique(entries, True, True)
+        entries = key if key.ndim == 1 else np.array(index_texts(key))
+        self.distinct, first, self.index = np.unique(
+            entries, return_index=True, return_inverse=True
+        )
         self.places, self.label_depth = self.distinct, 0.0
         if not self.is_numeric:
             order = np.argsort(first)
