@@ -14,8 +14,8 @@ from spectral.figures.style import GUIDE, add_grid
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: The width of two lines, as a fraction of a panel's height.
-_COINCIDING = 0.015
+#: The width of a marker, as a fraction of a panel's height.
+_COINCIDING = 0.025
 #: Curves that differ by less than this share of their size are equal.
 _ROUNDING = 8 * EPS
 #: In inches: the strip of differences, and the space above it.

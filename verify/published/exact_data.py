@@ -58,7 +58,7 @@ def exact_table(rows: list[ExactRow]) -> Table:
         for row in rows
     ]
     title = table_title(
-        1, f"errors with exact data (M = N, λ = {EXACT_LAMBDA:g}, grading {GRADING})"
+        1, f"errors with exact data (M = N, λ = {EXACT_LAMBDA:g} on ‖u₀‖², grading {GRADING})"
     )
     differing = [f"α = {row.alpha:g}, N = {row.N}" for row in rows if row.agreeing < 2]
     notes = [f"The errors in u₀ differ at {'; '.join(differing)}."] if differing else []

@@ -87,7 +87,7 @@ def noisy_table(rows: list[NoisyRow]) -> Table:
     ]
     title = table_title(
         2,
-        f"errors with noisy data (N = M = {NOISY_N}, λ = {NOISY_LAMBDA:g}), "
+        f"errors with noisy data (N = M = {NOISY_N}, λ = {NOISY_LAMBDA:g} on ‖u₀‖²), "
         f"and their quantiles over {len(rows[0].samples):,} seeds",
     )
     return Table([*columns, Column("the paper's is")], cells, title=title, has_symbols=True)
