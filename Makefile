@@ -19,7 +19,7 @@ benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks
 
 notebooks: .venv/has-notebooks
-	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+	$(BIN)/python notebooks/refresh.py notebooks/*.ipynb
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
