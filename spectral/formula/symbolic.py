@@ -146,17 +146,18 @@ def _indicator(condition: Expression, where: Expression) -> Expression:
 
 def _pieces(piecewise: Expression, where: Expression) -> Expression:
     """Each piece counts where its condition is the first to hold; with none, there is no value."""
-    *pieces, (last, last_condition) = piecewise.args
-    total, reached, remaining = sympy.Integer(0), sympy.Integer(1), where
-    for value, condition in pieces:
-        total += reached * _indicator(condition, where) * _lowered(value, remaining & condition)
-        reached *= _indicator(~condition, where)
+    conditions, values, remaining = [condition for _, condition in piecewise.args], [], where
+    for value, condition in piecewise.args[:-1]:
+        values.append(_lowered(value, remaining & condition))
         remaining &= ~condition
-    total += reached * _lowered(last, remaining)
-    if last_condition is sympy.true:
+    total = _lowered(piecewise.args[-1][0], remaining)
+    # Nested, since a product of all the earlier conditions for each piece would be far longer.
+    for value, condition in zip(values[::-1], conditions[-2::-1], strict=True):
+        total = _indicator(condition, where) * value + _indicator(~condition, where) * total
+    if conditions[-1] is sympy.true:
         return total
     # The root is 1 where a piece applies, and else not real. One point between pieces is no gap.
-    covered = sympy.Or(~where, *(condition for _, condition in piecewise.args))
+    covered = sympy.Or(~where, *conditions)
     closed = covered.replace(sympy.Lt, sympy.Le).replace(sympy.Gt, sympy.Ge)
     return total * sympy.sqrt(2 * _indicator(closed, sympy.true) - 1)
 

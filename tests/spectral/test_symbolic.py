@@ -88,6 +88,11 @@ def test_a_piece_with_no_value_elsewhere_is_solved(factor, digits):
         assert abs(modes.B[0] - truth) <= modes.B_error[0] < 10.0 ** -(digits or 13)
 
 
+def test_fifty_pieces_stay_within_the_limits_of_a_formula():
+    stairs = sp.Piecewise(*[(j, t < sp.Rational(j, 50)) for j in range(1, 50)], (50, True))
+    assert Problem(0.5, stairs).mu([0.01, 0.51, 0.99]).tolist() == [1, 26, 50]
+
+
 def test_the_other_functions_take_expressions_too():
     made = verify.manufacture((1 + t**2) * x**2, alpha=HALF, mu=1 + t, right=u_x + u)
     assert (
