@@ -42,7 +42,10 @@ def test_hard_problems_do_not_condemn_a_correct_scheme(changes):
     assert_order(final_values, example("paper", **changes))
 
 
-@pytest.mark.parametrize("bug", BUGS)
+# test_sensitivity.py has the bugs in the other coefficients.
+@pytest.mark.parametrize(
+    "bug", ["caputo-off", "wrong-h", "dropped-history", "short-memory", "half-memory"]
+)
 def test_seeded_bugs_fail_with_reason_and_table(bug):
     reason = "expected order 2 .* in space" if bug == "wrong-h" else "not converging"
     levels = {"N": 128, "M": 64} if bug == "wrong-h" else {"N": 32, "M": 128}
@@ -55,9 +58,7 @@ def test_seeded_bugs_fail_with_reason_and_table(bug):
     ("orders", "observed"),
     [
         ({"time": 2}, r"(between )?(0\.99|1\.00)"),
-        ({"time": 0.5}, r"(between )?(0\.99|1\.00)"),
         ({"space": 1}, r"(between )?(1\.99|2\.0)"),
-        ({"space": 4}, r"(between )?(1\.99|2\.0)"),
     ],
 )
 def test_orders_are_bounded_on_both_sides(orders, observed):

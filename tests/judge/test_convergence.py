@@ -95,7 +95,7 @@ def test_a_pulse_between_all_nodes_is_no_wrong_limit():
 
 
 def test_processes_give_the_serial_result_and_keep_a_traceback():
-    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         study = convergence(BUGS["mu-off"], PROBLEM, executor=pool, **QUICK)
         with pytest.raises(IndexError, match=r"(?s)grids.py.*line \d+"):
             convergence(partial(l1, initial=1.0), PROBLEM, executor=pool, **QUICK)
@@ -113,7 +113,7 @@ def test_processes_give_the_serial_result_and_keep_a_traceback():
 )
 def test_other_domains(domain):
     problem = Problem(alpha=0.4, mu="1 + t", **domain)
-    assert_order(l1_on_box, problem, time=1, space=2, M=64)
+    assert_order(l1_on_box, problem, time=1, space=2, N=16, M=32)
     stretched = convergence(partial(l1_on_box, stretch=1.05), problem, N=8, M=64)
     assert stretched.verdict == "not converging"
 

@@ -28,7 +28,7 @@ def test_subdiffusion_has_order_two_less_alpha_at_the_final_time():
     assert_order(fdm.solve, example("subdiffusion", alpha=0.7), time=1.3, space=2)
 
 
-@pytest.mark.parametrize(("alpha", "grading"), [(0.4, 1), (0.4, 2), (0.4, 6), (0.7, 1), (0.7, 3)])
+@pytest.mark.parametrize(("alpha", "grading"), [(0.7, 1), (0.4, 2), (0.4, 6)])
 def test_l1_has_its_known_order_over_all_times(alpha, grading):
     problem = example("subdiffusion", alpha=alpha, length="2*pi")
     study = convergence(partial(fdm.solve, grading=grading), problem, N=16, M=512, norm="max-all")

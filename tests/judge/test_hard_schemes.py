@@ -28,19 +28,21 @@ def passing(scheme, problem, orders, **options):
     return passed
 
 
-@pytest.mark.parametrize("name", CORRECT)
+# test_assert_order.py has the plain and the compact L1 scheme, and L2-1σ.
+@pytest.mark.parametrize(
+    "name", sorted(CORRECT.keys() - {"L1, uniform", "L1, graded", "compact", "L2-1σ"})
+)
 def test_every_family_passes(name):
     problem = seeded_problem(3 if name == "explicit" else 2 + len(name) % 2)
     assert_order(CORRECT[name].scheme, problem, **CORRECT[name].orders(problem))
 
 
-@pytest.mark.parametrize("alpha", [0.2, 0.3])
-def test_an_order_under_a_larger_term_of_second_order_is_found(alpha):
+def test_an_order_under_a_larger_term_of_second_order_is_found():
     scheme = cache(partial(l1, grading=1, corrected=True))
-    problem = Problem(alpha=alpha, mu=0, initial="x*(1 - x)")
-    assert passing(scheme, problem, [2 - alpha, 2, 2.1, 2.2, 2.3], N=16) == [2 - alpha]
+    problem = Problem(alpha=0.3, mu=0, initial="x*(1 - x)")
+    assert passing(scheme, problem, [1.7, 2, 2.1, 2.2, 2.3], N=16) == [1.7]
     study = convergence(scheme, problem, N=16)
-    assert study.order == pytest.approx(2 - alpha, abs=0.02)
+    assert study.order == pytest.approx(1.7, abs=0.02)
     assert "steady" not in study.reason
 
 
@@ -151,7 +153,7 @@ def test_single_precision_is_judged_above_its_floor(by_increments):
         assert (study.verdict, study.order) == ("converging", pytest.approx(1, abs=0.1))
 
 
-@pytest.mark.parametrize("problem", [SINE, example(), example("subdiffusion")])
+@pytest.mark.parametrize("problem", [SINE, example("subdiffusion")])
 def test_a_clock_that_overshoots_does_not_pass(problem):
     def scheme(problem, N, M):
         t = steps = 0

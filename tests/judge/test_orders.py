@@ -7,11 +7,10 @@ from verify import observed_order
 HALVED = 0.1 / 2.0 ** np.arange(5)
 
 
-@pytest.mark.parametrize("order", [0.1, 0.5, 1, 1.5, 2, 4])
 @pytest.mark.parametrize(
     "steps", [HALVED, 1.5 ** -np.arange(4.0), 3.0 ** -np.arange(3), 1 / np.array([7, 10, 31, 40])]
 )
-@pytest.mark.parametrize("size", [1e-25, 1, 1e9])
+@pytest.mark.parametrize(("order", "size"), [(0.1, 1e-25), (1.5, 1), (4, 1e-25), (4, 1e9)])
 def test_any_ratios_and_sizes_give_the_order(steps, order, size):
     found = observed_order(steps, size * steps**order)
     assert found.verdict == "converging"

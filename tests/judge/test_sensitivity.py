@@ -17,6 +17,7 @@ LEVELS = {"N": 32, "M": 128}
 def test_a_factor_is_found_on_its_term(name):
     study = convergence(FAULTY[name].scheme, PROBLEM, **LEVELS)
     assert study.limit.suspects == {FAULTY[name].term: pytest.approx(1.001, abs=3e-5)}
+    assert study.verdict == "not converging"
     assert "looks 1.001 times too large" in study.reason
 
 
@@ -25,6 +26,7 @@ def test_a_factor_is_found_on_its_term(name):
 )
 def test_a_large_factor_is_found(bug, suspects):
     study = convergence(partial(l1, bug=bug), PROBLEM, **LEVELS)
+    assert study.verdict == "not converging"
     assert study.limit.suspects == pytest.approx(suspects, rel=0.01, abs=0)
 
 

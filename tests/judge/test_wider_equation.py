@@ -37,7 +37,7 @@ def test_a_correct_scheme_has_its_orders(problem):
     [
         (example("sobolev", mu=0.1, reaction=9), {"reaction": -9}, "reaction", "the wrong sign"),
         (HEATED, {"left": "u = 1.05*sin(3*t)"}, "left", "x = -1, .* 1.05 times"),
-        (example("multi-term"), {"terms": [[0.25, 1]]}, "terms[1]", "order 0.1 looks absent"),
+        (example("multi-term", mu=1), {"terms": [[0.25, 1]]}, "terms[1]", "order 0.1 looks absent"),
     ],
 )
 def test_a_fault_is_found_on_its_keyword(problem, fault, term, words):
@@ -50,7 +50,7 @@ def test_a_fault_is_found_on_its_keyword(problem, fault, term, words):
     ("problem", "fault", "words"),
     [
         (
-            example("rayleigh-stokes", T=0.1),
+            example("rayleigh-stokes", damping_order=0.2),
             {"damping_kind": "caputo"},
             "with damping_kind = 'caputo'",
         ),
