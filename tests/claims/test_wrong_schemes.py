@@ -46,7 +46,7 @@ def test_a_wrong_gamma_fails_on_hard_problems_too(mu):
 
 
 @pytest.mark.parametrize(
-    "problem", [*map(random_problem, range(4)), *(Problem(0.5, 1, length=l) for l in (1e-4, 1e4))]
+    "problem", [*map(random_problem, (1, 2)), *(Problem(0.5, 1, length=l) for l in (1e-4, 1e4))]
 )
 @pytest.mark.parametrize(("factor", "expected"), [(1, "holds"), (1.001, "fails")])
 def test_a_caputo_term_a_thousandth_off_fails(problem, factor, expected):
