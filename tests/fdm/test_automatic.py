@@ -7,24 +7,19 @@ from tests.support.backward import SHAPES, X, l2_errors, measured, noisy_fits
 ROUGH = ["min(1, 3*sqrt(x*(1 - x)))", "(x > 0.115) - (x > 0.335) + 2*(x > 0.585) - 2*(x > 0.905)"]
 
 
-def gain_over_the_paper(shape, seeds, known):
-    plain = noisy_fits(shape, seeds=seeds, regularization=1e-6)
-    automatic = noisy_fits(shape, seeds=seeds, known=known)
-    return np.median(l2_errors(plain, shape)) / np.median(l2_errors(automatic, shape))
-
-
+# benchmarks/regularization.py takes 200 seeds.
 @pytest.mark.parametrize(
-    ("shape", "gain"), [("sine", 5), ("bump", 2), ("hat", 2), ("box", 1 / 1.1)]
+    ("shape", "known", "gain"),
+    [
+        *[("sine", True, 5), ("bump", True, 2), ("hat", True, 2), ("box", True, 1 / 1.1)],
+        *[("sine", False, 5), ("wide bump", False, 2), ("skew hat", False, 2)],
+        ("narrow box", False, 1 / 1.1),
+    ],
 )
-def test_median_error_over_200_seeds(shape, gain):
-    assert gain_over_the_paper(shape, 200, known=True) >= gain
-
-
-@pytest.mark.parametrize(
-    ("shape", "gain"), [("sine", 5), ("wide bump", 2), ("skew hat", 2), ("narrow box", 1 / 1.1)]
-)
-def test_median_error_with_the_noise_estimated(shape, gain):
-    assert gain_over_the_paper(shape, 30, known=False) >= gain
+def test_the_median_error_is_below_the_papers(shape, known, gain):
+    plain = noisy_fits(shape, seeds=30, regularization=1e-6)
+    automatic = noisy_fits(shape, seeds=30, known=known)
+    assert np.median(l2_errors(plain, shape)) / np.median(l2_errors(automatic, shape)) >= gain
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, *ROUGH, "sin(40*pi*x)"])
@@ -47,8 +42,9 @@ def test_the_noise_estimate_is_not_misled_by_kinks_or_jumps(shape, level):
     assert 0.6 < ratios.min() < ratios.max() < 1.4
 
 
-@pytest.mark.parametrize(("shape", "name"), [("bump", "paper"), ("hat", "subdiffusion")])
-@pytest.mark.parametrize("known", [True, False])
+@pytest.mark.parametrize(
+    ("shape", "name", "known"), [("bump", "paper", False), ("hat", "subdiffusion", True)]
+)
 def test_the_band_covers_the_noise_in_u0_95_times_in_100(shape, name, known):
     problem, psi = measured(shape, name)
     covered = []

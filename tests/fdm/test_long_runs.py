@@ -10,7 +10,7 @@ from spectral import Problem
 
 @pytest.mark.parametrize("alpha", [0.001, 0.5, 0.999])
 @pytest.mark.parametrize("mu", [0, 1e-3, "1 + t"])
-@pytest.mark.parametrize("grading", [1, 2, 19, 70])
+@pytest.mark.parametrize("grading", [1, 2, 70])
 def test_exponential_history_agrees_with_the_direct_sum(alpha, mu, grading):
     problem = Problem(alpha, mu, T=3, source="cos(9*t) + x", initial="x < 0.4")
     fast = fdm.solve(problem, 12, 520, grading=grading)

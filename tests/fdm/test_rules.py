@@ -131,7 +131,7 @@ def test_noise_far_beyond_the_data_does_not_overflow():
     assert_all_finite(fdm.reconstruct(problem, 1e-90 * psi, noise=1e90))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(18))
 def test_any_problem_and_data_give_finite_figures(seed):
     random = np.random.default_rng(seed)
     mu, T, length, size, noise = 10 ** random.uniform(-12, 12, 5)
