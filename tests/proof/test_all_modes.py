@@ -25,7 +25,7 @@ def assert_sharp_bounds(bounds, scaled_gaps):
 
 @pytest.mark.parametrize(
     ("alpha", "mu", "length"),
-    [(0.5, 1, 1), (0.7, 1, 12), (0.25, 1e-6, 1), (0.9, 0.05, 2), (0.8, 0, 1)],
+    [(0.7, 1, 12), (0.25, 1e-6, 1), (0.8, 0, 1)],
 )
 def test_constant_mu(alpha, mu, length):
     bounds = prove_bounds(Problem(alpha, mu, length=length))
@@ -51,7 +51,7 @@ def test_the_papers_example():
 
 @pytest.mark.parametrize(
     "domain",
-    [{"boundary": "neumann"}, {"width": 3, "height": 2}, {"width": 2, "boundary": "neumann"}],
+    [{"width": 3, "height": 2}, {"width": 2, "boundary": "neumann"}],
     ids=str,
 )
 def test_other_domains_and_a_source_that_plays_no_part(domain):

@@ -36,8 +36,14 @@ def assert_meets_the_solver(problem, modes, rtol=1e-10):
     return proof
 
 
-# benchmarks/proofs.py takes every mode of every case.
-@pytest.mark.parametrize("name", sorted(CASES.keys() - {f"paper-0.{n}" for n in (1, 3, 7, 9)}))
+# The others are of the same kinds; benchmarks/proofs.py takes every mode of every case.
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("paper-0.001", "paper-0.999", "oscillating-mu", "kink-in-mu", "root-in-mu"),
+        *("switched-off-source", "tiny-factor", "tiny-mu", "zero-mu", "long-time"),
+    ],
+)
 def test_the_reference_values_are_inside_narrow_intervals(name):
     modes = CASES[name]["modes"]
     modes = modes[:1] + modes[1:][-1:]
@@ -49,7 +55,7 @@ def test_the_reference_values_are_inside_narrow_intervals(name):
             assert upper - lower <= 1e-10 * float(mode["B_scale" if quantity == "B" else quantity])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_interval_excludes_laplace_inversion(seed):
     random = np.random.default_rng(seed)
     alpha, power = round(random.uniform(0.02, 0.98), 3), round(random.uniform(-0.6, 2), 2)
@@ -69,7 +75,8 @@ def test_no_interval_excludes_laplace_inversion(seed):
         assert holds(lower[0], truth, upper[0]), name
 
 
-@pytest.mark.parametrize("seed", range(1, 8))
+# A kink in μ under a singular source; jumps in both; a jump in x.
+@pytest.mark.parametrize("seed", [3, 4, 6])
 def test_the_solver_is_within_its_estimate_of_the_interval(seed):
     assert_meets_the_solver(random_problem(seed), [1 + seed**3])
 

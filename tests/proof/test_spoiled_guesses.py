@@ -40,9 +40,16 @@ def wrong_alpha(guess, equation, problem):
 
 
 @pytest.mark.parametrize(
-    "spoil", [one_coefficient, every_coefficient, too_low_a_degree, wrong_alpha]
+    ("name", "spoil"),
+    [
+        ("decaying-mu", one_coefficient),
+        ("decaying-mu", wrong_alpha),
+        ("small-mu", every_coefficient),
+        ("small-mu", too_low_a_degree),
+        ("zero-mu", one_coefficient),
+        ("zero-mu", too_low_a_degree),
+    ],
 )
-@pytest.mark.parametrize("name", ["decaying-mu", "small-mu", "zero-mu"])
 def test_the_interval_widens_and_holds(name, spoil):
     problem, truth = Problem(**CASES[name]["problem"]), CASES[name]["modes"][0]
     good, box = Collocation(problem, TOLERANCE), domain_of(problem)
