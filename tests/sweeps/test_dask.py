@@ -15,6 +15,7 @@ from verify.cli.main import main
 from verify.sweeps import run_cases
 from verify.sweeps.executors import dask_cluster
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
@@ -75,6 +76,9 @@ def test_a_cluster_that_goes_away_is_one_line_and_the_sweep_resumes(tmp_path):
         while process.poll() is None and not list(tmp_path.glob("*.json")):
             time.sleep(0.002)
         cluster.sync(cluster.scheduler.close)
+        # The cluster would call on its closed scheduler for 30 s.
+        with dask.config.set({"distributed.comm.timeouts.connect": "0.1s"}):
+            cluster.close()
     printed = process.communicate(timeout=60)[0]
     kept = len(list(tmp_path.glob("*.json")))
     assert process.returncode == 1
