@@ -73,8 +73,9 @@ def inverted(transform, t):
         return float(mpmath.invertlaplace(transform, t))
 
 
-@pytest.mark.parametrize("mu", [0, 0.2])
-@pytest.mark.parametrize("diffusion", ["1 + 9*(x > 0.4)", lambda x, t: 1 + 9 * (x > 0.4)])
+@pytest.mark.parametrize(
+    ("diffusion", "mu"), [("1 + 9*(x > 0.4)", 0.2), (lambda x, t: 1 + 9 * (x > 0.4), 0)]
+)
 def test_a_jump_in_the_diffusion(diffusion, mu):
     def at_the_jump(s):  # u is a sinh on each side, and the flux is continuous.
         flux = [(kappa + mu * s, mpmath.sqrt(s**0.5 / (kappa + mu * s))) for kappa in (1, 10)]

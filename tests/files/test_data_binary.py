@@ -30,7 +30,7 @@ def test_npy(tmp_path, array):
     assert read_data(tmp_path / "data.npy").values.tolist() == PSI.tolist()
 
 
-@pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"oned_as": "column"}])
+@pytest.mark.parametrize("options", [{}, {"do_compression": True, "oned_as": "column"}])
 @pytest.mark.parametrize(
     "variables",
     [

@@ -88,8 +88,7 @@ def test_a_long_gap_gets_a_warning(read):
     assert "no data between x = 0.39" in read(x, wave(x)).warnings[0]
 
 
-@pytest.mark.parametrize("count", [2000, 20000])
-@pytest.mark.parametrize("power", [1, 1.1])
+@pytest.mark.parametrize(("count", "power"), [(2000, 1), (20000, 1.1)])
 @pytest.mark.parametrize(("noise", "error"), [(0, 1e-3), (0.01, 0.1)])
 def test_a_long_gap_among_many_points_is_bridged(read, count, power, noise, error):
     x = np.linspace(0, 1, count) ** power

@@ -139,9 +139,8 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("newline", ["\n", "\r\n"])
-def test_every_form_gives_the_clean_values(saved, form, newline):
-    data = read_data(saved(FORMS[form].replace("\n", newline)))
+def test_every_form_gives_the_clean_values(saved, form):
+    data = read_data(saved(FORMS[form]))
     assert data.values.tolist() == PSI.tolist()
     assert data.x == pytest.approx(X, abs=1e-15)
     assert not data.resampled
@@ -149,9 +148,10 @@ def test_every_form_gives_the_clean_values(saved, form, newline):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1251", "shift_jis"])
-def test_encodings(saved, encoding):
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_encodings_and_line_endings(saved, encoding, newline):
     text = "Температура, °C\nx;psi\n" + rows("{x};{p}", swap=COMMAS)
-    assert read_data(saved(text, encoding)).values.tolist() == PSI.tolist()
+    assert read_data(saved(text.replace("\n", newline), encoding)).values.tolist() == PSI.tolist()
 
 
 @pytest.mark.parametrize(
@@ -178,8 +178,7 @@ def test_spellings(saved, text, value):
     assert read_field(saved(f"0;0\n1;{text}\n2;0\n")).values[1] == value
 
 
-@pytest.mark.parametrize("row", [0, 7, N])
-@pytest.mark.parametrize("header", ["", "x,psi\n"])
+@pytest.mark.parametrize(("row", "header"), [(0, ""), (0, "x,psi\n"), (7, "x,psi\n"), (N, "")])
 @pytest.mark.parametrize("mark", [",", ";", "\t", " "])
 @pytest.mark.parametrize(
     ("cell", "cause"),

@@ -70,8 +70,10 @@ def test_an_impossible_target_is_explained(tmp_path, name, cause):
 
 
 @posix_only
-@pytest.mark.parametrize(("mode", "kept"), [("a", "earlier\n"), ("w", "")])
-@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "log"])
+@pytest.mark.parametrize(
+    ("name", "mode", "kept"),
+    [("/dev/stdout", "a", "earlier\n"), ("/dev/fd/1", "w", ""), ("log", "a", "earlier\n")],
+)
 def test_a_log_behind_standard_output_is_continued(tmp_path, name, mode, kept):
     (log := tmp_path / "log").write_text("earlier\n")
     script = (

@@ -27,7 +27,7 @@ def test_the_paper_source_is_recovered():
         ("(1 - t)^3*x*(1 - x)*exp(x) + sqrt(t)*t*sin(2*pi*x)/4", "exp(-t)"),
         ("-(2*t^0.7*x)^2*(e - e^x)", "1 + (t > 0.5)"),
         ("(t^alpha + t^3)*sin(pi*x)", 0),
-        ("t^2*x*(1 - x)", lambda t: math.cosh(t)),
+        ("t^2*sin(pi*x)", lambda t: math.cosh(t)),
     ],
 )
 def test_the_reference_solves_back_to_u(u, mu):

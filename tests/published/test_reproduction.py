@@ -9,7 +9,7 @@ import pytest
 import verify
 from spectral import InputError
 from tests.support.figures import assert_legends_are_clear
-from verify.published import exact_data, findings, noisy_data, setting
+from verify.published import exact_data, findings, setting
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -43,15 +43,15 @@ def test_what_agrees_and_what_does_not(paper):
     assert "40 of 40" in paper._repr_html_()
 
 
-def test_the_spread_comes_from_the_same_reconstruction_as_a_single_fit():
-    row = noisy_data.noisy_rows(3)[7]
-    for seed, errors in enumerate(row.samples):
+def test_the_spread_comes_from_the_same_reconstruction_as_a_single_fit(paper):
+    row = paper._noisy[7]
+    for seed, errors in enumerate(row.samples[:3]):
         fit = setting.noisy_data_fit(row.alpha, row.percent / 100, seed)
         assert errors == pytest.approx(fit.errors(*setting.exact_states(100)), rel=1e-8, abs=0)
 
 
-def test_verdicts_follow_the_numbers():
-    exact, noisy = exact_data.exact_rows(), noisy_data.noisy_rows(40)
+def test_verdicts_follow_the_numbers(paper):
+    exact, noisy = list(paper._exact), paper._noisy
     exact[5] = replace(exact[5], published=exact[5].published * [1.001, 1, 1.05, 1])
     typical = [replace(row, published=row.spread[1]) for row in noisy]
     verdicts = [finding.agrees for finding in findings.findings(exact, typical)]
