@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmarks notebooks
+.PHONY: run test lint benchmarks manual notebooks
 
 run: .venv/has-core
 	$(BIN)/fracverify check $(PROBLEM)
@@ -17,6 +17,9 @@ lint: .venv/has-lint .venv/has-test
 
 benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks
+
+manual: .venv/has-test
+	$(BIN)/python -m tests.support.examples
 
 notebooks: .venv/has-notebooks
 	$(BIN)/python notebooks/refresh.py notebooks/*.ipynb

@@ -80,9 +80,14 @@ def with_errors(values: Any, errors: Any, digits: int | None = None) -> list[str
     return list(map("{} ± {}".format, *supported(values, errors, digits)))
 
 
+def mode_number(k: Any) -> Any:
+    """Return a mode number or an index as an int, or as a tuple if it has several entries."""
+    return tuple(map(int, k)) if np.ndim(k) else int(k)
+
+
 def index_texts(indices: Array) -> list[str]:
     """Return mode numbers or indices, as "3" or as "(1, 2)"."""
-    return [str(tuple(entry) if isinstance(entry, list) else entry) for entry in indices.tolist()]
+    return [str(mode_number(entry)) for entry in indices]
 
 
 def fields_html(record: Any) -> str:

@@ -1,26 +1,67 @@
-"""The manual is executed: its Python blocks, its docstring examples and its links."""
+"""The manual is executed: its examples, its docstring examples and its links."""
 
 import doctest
 import importlib
 import re
+from pathlib import Path
 
 import pytest
 
-from tests.support.manual import ROOT, python_blocks, read, run_python_blocks
+import fdm
+import spectral
+import verify
+from tests.support.examples import PAGES, is_true, pictures, run_page
+from tests.support.manual import ROOT, read
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SOURCES = [p for package in ("spectral", "fdm", "verify") for p in (ROOT / package).rglob("*.py")]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if python_blocks(p)], ids=lambda page: page.name)
-def test_python_blocks_run(page, tmp_path):
-    run_python_blocks(page, tmp_path)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_print_what_is_shown(page, tmp_path):
+    outputs = run_page(page, tmp_path)
+    assert outputs or page.stem in ("benchmarks", "development")
+    for printed, shown, _ in outputs:
+        assert is_true(shown, printed), f"`make manual` refreshes\n{shown}\nwhich is now\n{printed}"
+    for picture in pictures(page):
+        assert (tmp_path / Path(picture).name).exists(), f"no example draws {picture}"
+
+
+@pytest.mark.parametrize(
+    ("shown", "holds"),
+    [
+        ("k  A\n--  ----\n1  0.52069 3e-15\nOK\n", True),
+        ("...\n1  0.52068 8.1e-15\n...\n", True),
+        ("k A\n...\nOK\n", True),
+        ("...\n1  0.52066 3e-15\n...\n", False),
+        ("...\n2  0.52069 3e-15\n...\n", False),
+        ("...\n1  0.52069 3e-12\n...\n", False),
+        ("...\n1  -0.52069 3e-15\n...\n", False),
+        ("k A\n1 0.52069 3e-15\n", False),
+        ("...\nFAILED\n", False),
+    ],
+)
+def test_wrong_output_is_caught(shown, holds):
+    assert is_true(shown, "k  A\n--  -------\n1  0.52069  2.9e-15\nOK\n") == holds
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:)([^)#\s]+\.\w+|[^)#\s]+/)[^)]*\)", read(page)):
-        assert (page.parent / target).exists(), target
+    prose = re.sub(r"(?ms)^```.*?^```", "", read(page))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", read(target).lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_index_has_every_public_name():
+    listed = set(re.findall(r"`((?:spectral|fdm|verify)\.\w+)`", read(ROOT / "docs/interface.md")))
+    assert listed == {f"{p.__name__}.{name}" for p in (spectral, fdm, verify) for name in p.__all__}
+
+
+def test_the_manual_stays_short():
+    assert sum(len(read(page).split()) for page in PAGES) <= 15_000
 
 
 @pytest.mark.parametrize(

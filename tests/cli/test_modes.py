@@ -84,7 +84,7 @@ def test_out_writes_what_json_prints_and_check_recomputes_it(run):
 
 def test_the_table_in_the_docs_is_true_and_is_what_its_command_prints(capsys):
     page = (Path(__file__).parents[2] / "docs" / "tables.md").read_text(encoding="utf-8")
-    command, shown = re.search(r"\$ fracverify (modes .*--digits 30)\n([^`]+)", page).groups()
+    command, shown = re.search(r"\$ fracverify (modes .*--digits 30).*\n([^`]+)", page).groups()
     assert main(shlex.split(command)) == 0
     row = re.compile(r"^ *(\d*) +(A|B|gap) +(\S+) +(\S+)$", re.MULTILINE)
     rows, printed = row.findall(shown), row.findall(capsys.readouterr().out)

@@ -9,8 +9,8 @@ import spectral
 from spectral import Modes, Problem
 from spectral.arguments import Array
 from spectral.errors import best_effort
+from spectral.preview import mode_number
 from verify.claims.timeline import Timeline
-from verify.claims.verdict import mode_number
 
 #: Every low mode, and then three to a decade up to 10⁶.
 _INTERVAL_MODES = [*range(1, 17), *(n * 10**p for p in range(1, 6) for n in (2, 5, 10))]

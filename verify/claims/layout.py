@@ -2,21 +2,19 @@
 
 import math
 import re
-import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
 from spectral import Modes, Problem
 from spectral.presentation import as_decimal, round_decimal, supported
-from verify.claims.verdict import TINY, Claim, joined, mode_number
+from spectral.preview import mode_number
+from verify.claims.verdict import TINY, Claim, joined
 from verify.display.characters import fit_encoding, printable
-from verify.display.table import Column, Table
+from verify.display.table import Column, Table, wrap
 from verify.judge.rule import TOLERANCE
 from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, PROVED, UNDECIDED, ExitStatus, exit_status
 
 _TERMINAL_WIDTH = 80
-#: No line ends inside the source in brackets, or beside a relation.
-_UNBROKEN = re.compile(r"\[[^][]*\]| [=<>≤≥±] ")
 #: Digits of a value that is printed for comparison only.
 _BOUND_DIGITS = 8
 #: Each verdict in its row, and in the count at the end.
@@ -80,16 +78,7 @@ class ClaimsTable(Table):
         """Return the claims as paragraphs, each with its verdict in the margin."""
 
         def wrapped(text: str, first: str = "", indent: int = 0) -> list[str]:
-            glued = _UNBROKEN.sub(lambda part: part[0].replace(" ", "\xa0"), printable(text))
-            words = (fit_encoding(word, encoding).replace(" ", "\xa0") for word in glued.split(" "))
-            lines = textwrap.wrap(
-                " ".join(words),
-                _TERMINAL_WIDTH,
-                initial_indent=first.ljust(indent),
-                subsequent_indent=" " * indent,
-                break_on_hyphens=False,
-            )
-            return [line.replace("\xa0", " ") for line in lines]
+            return wrap(fit_encoding(printable(text), encoding), _TERMINAL_WIDTH, first, indent)
 
         indent, body = 2 + max(len(row[0]) for row in self.rows), []
         for verdict, heading, paper, *details in self.rows:

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from spectral.errors import best_effort
 from spectral.figures import finish, new_figure, series_style
+from spectral.preview import mode_number
 from verify.claims.evidence import Evidence
 from verify.claims.refinement import ErrorSeries
-from verify.claims.verdict import mode_number
 from verify.judge.plots import ErrorCurve, draw_refinement
 
 #: An A that falls below this would merge with its bounds on a linear axis.

@@ -9,8 +9,9 @@ import numpy as np
 import spectral
 from spectral import AccuracyError, Modes, Problem
 from spectral.errors import best_effort
+from spectral.preview import mode_number
 from verify.claims.evidence import GUARD_DIGITS, describe_modes
-from verify.claims.verdict import SIGNIFICANT, Claim, ClaimName, Finding, joined, mode_number
+from verify.claims.verdict import SIGNIFICANT, Claim, ClaimName, Finding, joined
 from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED
 
 # Laplace inversion gives B only up to k = 200.

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from spectral.preview import fields_html
+from spectral.preview import fields_html, mode_number
 from verify.claims.readings import Reading
 from verify.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNDECIDED
 
@@ -132,8 +132,3 @@ def worst_of(findings: Iterable[Finding]) -> Finding:
 def joined(*notes: str) -> str:
     """Return the notes that are not empty as one."""
     return "; ".join(filter(None, notes))
-
-
-def mode_number(k: Any) -> Any:
-    """Return a mode number as an int, or as a tuple on a box."""
-    return tuple(int(entry) for entry in k) if np.ndim(k) else int(k)

@@ -19,6 +19,9 @@ from verify.display.latex.problems import problem_notes
 from verify.display.latex.text import NUMBER, Typeset, latex_number, latex_prose, latex_text
 
 PAGE_WIDTH = 100
+_UNBROKEN = re.compile(r"\[[^][]{,40}\]|\([^()]{,24}\)| (?:[=<>≤≥±]|[<>]=|\+/-) ")
+#: Stands for a space at which no line may end.
+_GLUE = "\0"
 #: Prose is not wrapped to less than about four words a line.
 _NARROWEST_WRAP = 24
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*|\[\]<>$&~]|(?<!\w)_|_(?!\w)|^#")
@@ -102,7 +105,7 @@ class Table:
         rule = ["-" * width for width in widths]
         body = [line for row in (grid[0], rule, *grid[1:]) for line in _lines(row, widths, numeric)]
         page = max(PAGE_WIDTH, len(body[0]))
-        title, *notes = (_wrap(fit_encoding(p, encoding), page) for p in (self.title, *self.notes))
+        title, *notes = (wrap(fit_encoding(p, encoding), page) for p in (self.title, *self.notes))
         blocks = [title, body, [line for note in notes for line in note]]
         return "\n\n".join("\n".join(block) for block in blocks if block)
 
@@ -222,9 +225,7 @@ def _column_widths(grid: list[list[str]], numeric: list[bool]) -> list[int]:
 
 
 def _lines(row: list[str], widths: list[int], numeric: list[bool]) -> list[str]:
-    cells = [
-        [c] if display_width(c) <= w else _wrap(c, w) for c, w in zip(row, widths, strict=True)
-    ]
+    cells = [[c] if display_width(c) <= w else wrap(c, w) for c, w in zip(row, widths, strict=True)]
     lines = []
     for i in range(max(map(len, cells))):
         parts = (cell[i] if i < len(cell) else "" for cell in cells)
@@ -232,8 +233,18 @@ def _lines(row: list[str], widths: list[int], numeric: list[bool]) -> list[str]:
     return lines
 
 
-def _wrap(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+def wrap(text: str, width: int, first: str = "", indent: int = 0) -> list[str]:
+    """Return the lines of a paragraph. None ends inside short brackets, or beside a relation."""
+    glued = _UNBROKEN.sub(lambda part: part[0].replace(" ", _GLUE), text)
+    lines = textwrap.wrap(
+        glued,
+        width,
+        initial_indent=first.ljust(indent),
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace(_GLUE, " ") for line in lines]
 
 
 def _pad(text: str, width: int, right: bool) -> str:
