@@ -78,7 +78,8 @@ class ClaimsTable(Table):
         """Return the claims as paragraphs, each with its verdict in the margin."""
 
         def wrapped(text: str, first: str = "", indent: int = 0) -> list[str]:
-            return wrap(fit_encoding(printable(text), encoding), _TERMINAL_WIDTH, first, indent)
+            fitted = fit_encoding(printable(text), encoding)
+            return wrap(fitted, _TERMINAL_WIDTH, first, indent, strict=True)
 
         indent, body = 2 + max(len(row[0]) for row in self.rows), []
         for verdict, heading, paper, *details in self.rows:

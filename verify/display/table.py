@@ -233,15 +233,20 @@ def _lines(row: list[str], widths: list[int], numeric: list[bool]) -> list[str]:
     return lines
 
 
-def wrap(text: str, width: int, first: str = "", indent: int = 0) -> list[str]:
-    """Return the lines of a paragraph. None ends inside short brackets, or beside a relation."""
+def wrap(
+    text: str, width: int, first: str = "", indent: int = 0, *, strict: bool = False
+) -> list[str]:
+    """Return the lines of a paragraph. None ends inside short brackets, or beside a relation.
+
+    A word that is longer than a line stays whole, unless the width is `strict`.
+    """
     glued = _UNBROKEN.sub(lambda part: part[0].replace(" ", _GLUE), text)
     lines = textwrap.wrap(
         glued,
         width,
         initial_indent=first.ljust(indent),
         subsequent_indent=" " * indent,
-        break_long_words=False,
+        break_long_words=strict,
         break_on_hyphens=False,
     )
     return [line.replace(_GLUE, " ") for line in lines]
