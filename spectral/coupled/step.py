@@ -108,7 +108,7 @@ class TimeStep:
         kernel = Kernel.of(problem.exact_damping_order)
         own, past = path.own(kernel, path.mesh.width[index]), path.past(kernel, index)
         if problem.damping_kind == "riemann-liouville" and kernel.complement:
-            past += path.of_start(kernel, index)
+            past = past + path.of_start(kernel, index)
         mu = problem.mu(self.times)[:, None]
         return mu * own, mu * past
 

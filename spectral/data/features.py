@@ -59,6 +59,10 @@ class Features:
     probes: Array = field(default_factory=_nothing)
     unsettled: Cells = NO_CELLS
 
+    def __post_init__(self) -> None:
+        for points in (self.switches, self.poles, self.peaks, self.probes):
+            points.flags.writeable = False  # Problems with the same formula share them.
+
     @property
     def edges(self) -> Array:
         """The switches with the two ends."""
@@ -133,14 +137,14 @@ def of_formula(
     found = [evenly(line.end, _EVEN_PROBES if variable in tree.names else 15)]
     for node in watched(tree):
         if node.names == {variable}:
-            found.append(_remembered(node, variable, extents[variable]))
+            found.append(_of_one_variable(node, variable, extents[variable]))
         elif node.names - others.keys() == {variable}:
             found.append(_of_operation(node, line))
     return merged(found, line.end)
 
 
 @lru_cache(maxsize=4096)
-def _remembered(node: Node, variable: str, extent: Node) -> Features:
+def _of_one_variable(node: Node, variable: str, extent: Node) -> Features:
     return _of_operation(node, Lines(variable, {variable: extent}, {}))
 
 

@@ -11,7 +11,7 @@ from scipy.linalg import blas
 from spectral.arguments import Array
 
 #: A distance that stands for zero: the other nodes then have no weight, and nothing overflows.
-_AT_A_NODE = 1e-60
+AT_A_NODE = 1e-60
 
 
 def legendre_values(points: Array, count: int) -> Array:
@@ -60,7 +60,7 @@ class Interpolation:
         """Return the weights by node and point, each point's still to be divided by their sum."""
         terms = points - self.nodes[:, None]
         if (hits := terms == 0).any():
-            terms[hits] = _AT_A_NODE
+            terms[hits] = AT_A_NODE
         return np.divide(self._weights[:, None], terms, out=terms)
 
     def matrix(self, points: Array) -> Array:

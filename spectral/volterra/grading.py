@@ -1,6 +1,6 @@
 """The mesh that the refinement starts from. It is a guess, made so that one pass is usually enough.
 
-The indicators judge it like any other mesh, so a wrong guess costs time and not accuracy.
+The indicators judge it like any other mesh, so a wrong guess only costs another pass.
 """
 
 import numpy as np
@@ -18,9 +18,12 @@ _SHALLOW, _SHALLOW_AMONG_MANY = 0.01, 0.12
 _GAIN_IN_THE_LAYER = 1e3
 #: Without damping the first element's error is at most this multiple of λ·width/t^(1−α).
 _FIRST_WITHOUT_DAMPING = 3.0
-#: The error of an element over ρ^−15: where μ has most of the inertia, within the layer but read or
-#: lasting in full, and at most beyond the layer, where it grows as α nears 1.
-_TAIL_THAT_FADES, _TAIL_IN_THE_LAYER, _LARGEST_TAIL = 1.5e-5, 0.05, 300.0
+#: The error of an element over ρ^−15, where μ has most of the inertia so that the error fades.
+_TAIL_THAT_FADES = 1.5e-5
+#: The same within the initial layer, where the error is read or lasts in full.
+_TAIL_IN_THE_LAYER = 0.05
+#: Beyond the layer it grows as α nears 1, up to this.
+_LARGEST_TAIL = 300.0
 #: A longer element spoils the next one, and no λ·t^α beyond the second number needs more depth.
 _LARGEST_RATIO, _STIFFEST = 16.0, 1e16
 
@@ -46,7 +49,7 @@ class _FirstSegment:
     """The grading toward t = 0. Values are read from the time `first` on.
 
     In the initial layer the modes have hardly moved: t < μ/κ, or without damping λ·t^α < 1.
-    `stiffness` is how far `first` lies beyond it by that measure.
+    `beyond` is how many times `first` exceeds it by that measure, and at least 1.
     """
 
     def __init__(
@@ -58,9 +61,9 @@ class _FirstSegment:
         self.lowest, highest = float(eigenvalues.min()), float(eigenvalues.max())
         if self.damped:
             self.layer = problem.mu.at_zero / (problem.diffusion_max or 1)
-            self.stiffness = max(self.first / self.layer, 1)
+            self.beyond = max(self.first / self.layer, 1)
         else:
-            self.stiffness = min(max(highest * self.first**self.alpha, 1), _STIFFEST)
+            self.beyond = min(max(highest * self.first**self.alpha, 1), _STIFFEST)
 
     def ends(self) -> Array:
         """Return the right ends. For the paper's operator all expected errors are the tolerance."""
@@ -76,9 +79,9 @@ class _FirstSegment:
         """Return the length of the first element."""
         fraction = self.tolerance
         if self.damped:
-            fraction = (_GAIN_IN_THE_LAYER * fraction) ** (1 / (2 - self.alpha)) / self.stiffness
+            fraction = (_GAIN_IN_THE_LAYER * fraction) ** (1 / (2 - self.alpha)) / self.beyond
         elif self.equation.operator.positive:
-            fraction /= _FIRST_WITHOUT_DAMPING * self.stiffness
+            fraction /= _FIRST_WITHOUT_DAMPING * self.beyond
         if self.equation.factors.singular:
             fraction = min(fraction, 1e-2 * self.tolerance)
         return max(fraction * self.first, DEEPEST * self.length)
@@ -95,8 +98,8 @@ class _FirstSegment:
         fades = self.damped and not read and not self.equation.factors.count
         if fades and t ** (1 - alpha) < self.lowest * (self.layer - t):
             tail = _TAIL_THAT_FADES
-        elif self.damped and self.stiffness < 2:
+        elif self.damped and self.beyond < 2:
             tail = _TAIL_IN_THE_LAYER
-        lasting = s ** (1 - alpha) * min(1, self.stiffness * (s if self.damped else s**alpha))
+        lasting = s ** (1 - alpha) * min(1, self.beyond * (s if self.damped else s**alpha))
         rho = (tail * lasting / self.tolerance) ** (1 / (ORDER - 1))
         return min(((rho + 1) / max(rho - 1, 1e-3)) ** 2, _LARGEST_RATIO)

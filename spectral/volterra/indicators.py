@@ -1,4 +1,4 @@
-"""Which elements are too coarse. These steer the refinement; `window` estimates the error."""
+"""Which elements are too coarse. These steer the refinement, and set a floor to the estimate."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,6 +16,8 @@ from spectral.volterra.operator import Term
 _FASTEST_GROWTH = 8.0
 #: The relative error of U′ is at most this multiple of its weighted tail over its size.
 _TAIL_TO_SIZE = 100.0
+#: Where the other terms have more of the inertia than μ, an error spoils the next element too.
+_MOST_OF_OTHERS = 0.5
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,12 @@ def _lasting_part(solve: Solve, tails: Array, inertia: Array) -> Array | float:
     operator, mesh = solve.equation.operator, solve.mesh
     if not operator.positive or operator.damping is None:
         return 1.0
-    of_mu = solve.data.coefficients[-1].min(axis=1)[:, None, None] * solve.stiffness[:, None]
+    of_mu = (1 / solve.data.rate.max(axis=1))[:, None, None] * solve.stiffness[:, None]  # κ = 1
     others = 1 - of_mu / inertia
     part = others / solve.element.order**2 + _TAIL_TO_SIZE * tails / np.maximum(solve.rates, TINY)
-    return np.where((others < 0.5) & (mesh.left > 0)[:, None, None], np.minimum(part, 1), 1)
+    return np.where(
+        (others < _MOST_OF_OTHERS) & (mesh.left > 0)[:, None, None], np.minimum(part, 1), 1
+    )
 
 
 def _momentum(solve: Solve) -> Array:

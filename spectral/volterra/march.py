@@ -183,13 +183,13 @@ def _fill(
         loads[..., :1] += matrices[0] @ data.drops[..., None]
     solve = systems.solver(matrices[0], matrices[1], damped)
     # Each row of `increments` holds its load until it is solved for.
-    unknowns = path.increments[..., :-1].reshape(mesh.size, order, memory.size, -1)
+    unknowns = path.increments[..., :-1].reshape(mesh.size, order, memory.size, -1, copy=False)
     unknowns[:], of_E = loads[:, :, None], -data.drops
     for index, (right, of_gap) in enumerate(zip(path.increments, unknowns[..., 0], strict=True)):
         for term, factor, scales, acts_on_E in with_past:
             past = path.past(term.kernel, index)
             if term.riemann_liouville:
-                past += path.of_start(term.kernel, index)
+                past = past + path.of_start(term.kernel, index)
             if factor is not None:
                 past = past * factor[index]
             right -= scales * past

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.polynomials.legendre import Interpolation
+from spectral.polynomials.legendre import AT_A_NODE, Interpolation
 
 _DEGREE = 14
 _LOBATTO = Interpolation(np.sin(np.pi / 2 * np.arange(_DEGREE + 1) / _DEGREE) ** 2)
@@ -19,8 +19,6 @@ _ANGLES = np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE
 _CHECKS = np.append(np.sin(_ANGLES / 2) ** 2, 1.0)
 _TO_CHECKS = _LOBATTO.matrix(_CHECKS)
 _LAST_COEFFICIENTS = 2 / _DEGREE * np.cos(np.outer([_DEGREE - 2, _DEGREE - 1], _ANGLES))
-#: A fraction of a piece that changes no value; nearer to its end the weights would overflow.
-_NOTHING = 1e-60
 #: U oscillates in ε as it does in t, and then needs so many pieces that longer lists are cheaper.
 _MOST_SOLVED_DIRECTLY, _MOST_OSCILLATING = 500, 5000
 
@@ -99,7 +97,8 @@ class Pieces:
         if self.direct:
             return Group(piece, members, epsilon, np.ones((1, epsilon.size)), epsilon)
         least, most = 1 / (self.high[piece] + self.shift), 1 / (self.low[piece] + self.shift)
-        terms = _LOBATTO.terms((epsilon - least) / (most - least) + _NOTHING)
+        # Nearer than that to the first node, a term could overflow.
+        terms = _LOBATTO.terms((epsilon - least) / (most - least) + AT_A_NODE)
         return Group(piece, members, epsilon, terms, epsilon / (np.ones(len(terms)) @ terms))
 
 

@@ -16,7 +16,8 @@ from spectral.volterra.equation import Equation
 #: The earliest time, relative to the first segment, that leaves the mesh room to grade below it.
 _EARLIEST = 1e-60
 #: The ratio of the last to the first time that a window covers: in general, and for T alone.
-SPAN, _SHORT_SPAN = 1024.0, 1.5
+#: One element covers that if there is no breakpoint; with many, a longer span spares another solve.
+SPAN, _SHORT_SPAN, _SHORT_SPAN_AFTER_A_BREAKPOINT = 1024.0, 1.5, 2.0
 
 
 class Placement(NamedTuple):
@@ -40,8 +41,9 @@ def place(equation: Equation, time: float, most_elements: int, span: float = SPA
     if segment and offset <= 4 * EPS * time:  # 0.1*3 means the breakpoint 0.3
         segment, offset = segment - 1, lengths[segment - 1]
     spans, ends = np.ones(segment + 1), lengths[: segment + 1].copy()
-    if segment == anchors.size - 1 and offset > ends[-1] / _SHORT_SPAN:
-        key, spans[-1] = "end", _SHORT_SPAN
+    short_span = _SHORT_SPAN_AFTER_A_BREAKPOINT if segment else _SHORT_SPAN
+    if segment == anchors.size - 1 and offset > ends[-1] / short_span:
+        key, spans[-1] = "end", short_span
     elif anchors.size > 1 and offset > ends[-1] / shared_span:
         key, spans, ends = "shared", np.full(anchors.size, shared_span), lengths
     else:

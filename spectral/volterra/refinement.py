@@ -1,12 +1,14 @@
 """Refinement of the mesh and of the eigenvalue pieces until the indicators are small."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spectral.arguments import Array
 from spectral.volterra.element import reference_element
 from spectral.volterra.equation import Equation
 from spectral.volterra.grading import ORDER
-from spectral.volterra.indicators import Indicators, indicators
+from spectral.volterra.indicators import indicators
 from spectral.volterra.march import Solve, march
 from spectral.volterra.mesh import MAX_ELEMENTS, Mesh
 from spectral.volterra.pieces import Pieces
@@ -17,12 +19,27 @@ _MAX_PASSES = 60
 _NOISY_ELEMENTS, _MOST_NOISE = 40, 1e-5
 #: One more layer lowers the first element's error about 16 times; at most 40 are added at once.
 _GAIN_PER_LAYER, _MOST_LAYERS = 16, 40
+#: The errors of different elements can cancel in the difference of two solves, so this part of the
+#: largest lasting indicator counts whatever they show.
+_NEVER_CANCELS = 0.25
 
 
-def refine(
-    equation: Equation, mesh: Mesh, pieces: Pieces, tolerance: float
-) -> tuple[Solve, Pieces, Indicators]:
-    """Return the last solve, its pieces, and the indicators that are still above `tolerance`."""
+class Refined(NamedTuple):
+    """The last solve and its pieces. If `stuck`, some element could not meet the tolerance.
+
+    A second solve may not reveal two relative errors, by element and column: what was `left_over`
+    above the tolerance, and a `floor` for what was below it.
+    """
+
+    solve: Solve
+    pieces: Pieces
+    left_over: Array
+    floor: Array
+    stuck: bool
+
+
+def refine(equation: Equation, mesh: Mesh, pieces: Pieces, tolerance: float) -> Refined:
+    """Split elements and pieces until the indicators meet `tolerance`, as far as they can."""
     element = reference_element(ORDER)
     # Above order 1 the velocities are stored too, and a large solve is seldom within reach.
     most_values = _MAX_VALUES / (5 if equation.operator.oscillates else 1)
@@ -45,11 +62,10 @@ def refine(
             break
         mesh, pieces = finer, split
     unmet = relevant > tolerance
-    return (
-        solve,
-        pieces,
-        Indicators(*(np.minimum(e, 1e100) * unmet for e in (errors.local, errors.lasting))),
-    )
+    local, lasting = (np.minimum(e, 1e100) * unmet for e in (errors.local, errors.lasting))
+    largest = np.maximum.accumulate(np.minimum(errors.lasting, tolerance))
+    left_over = local + lasting.cumsum(axis=0)
+    return Refined(solve, pieces, left_over, _NEVER_CANCELS * largest, bool(lasting.any()))
 
 
 def _marks(mesh: Mesh, excess: Array, attempt: int) -> tuple[Array, Array]:

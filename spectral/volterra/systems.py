@@ -60,21 +60,21 @@ class Systems:
         """
         reciprocals = self._memory / self._stiffness
         low, high = float(reciprocals.min()), float(reciprocals.max())
-        centre, radius = (high + low) / 2, (high - low) / 2 or high
+        centre, radius = (high + low) / 2, (high - low) / 2 or high  # They may all be equal.
         inverses = np.linalg.inv(Q + centre * P)
         K = inverses @ (P * -radius)
         counts = list(map(_factors_needed, np.abs(K).dot(np.ones(len(K[0]))).max(axis=1).tolist()))
-        powers = [(K, delta := self._by_unknown((reciprocals - centre) / radius))]
+        powers = [(K, self._by_unknown((reciprocals - centre) / radius))]
         for _ in range(1, max(counts)):
-            K, delta = K @ K, delta * delta
-            powers.append((K, delta))
+            of_K, of_delta = powers[-1]
+            powers.append((of_K @ of_K, of_delta * of_delta))
 
         def solve(index: int, right: Array) -> Array:
             if counts[index] < 0:
                 return self._one_by_one(P, Q, index, right)
             x: Array = inverses[index].dot(right / self.scales[1])
-            for K, delta in powers[: counts[index]]:
-                x += K[index].dot(x * delta)
+            for of_K, of_delta in powers[: counts[index]]:
+                x += of_K[index].dot(x * of_delta)
             return x
 
         return solve

@@ -9,10 +9,9 @@ from spectral.arguments import EPS, Array
 from spectral.volterra.element import reference_element
 from spectral.volterra.equation import Equation
 from spectral.volterra.grading import ORDER, initial_mesh
-from spectral.volterra.indicators import Indicators
 from spectral.volterra.march import TINY, Solve, march
 from spectral.volterra.pieces import Pieces
-from spectral.volterra.refinement import refine
+from spectral.volterra.refinement import Refined, refine
 
 _HIGHER_ORDER = ORDER + 4
 #: The rounding that both solves share, from the weights and from evaluating the data.
@@ -44,10 +43,11 @@ class Window:
     """Two solves that differ in order, in depth of grading and in their eigenvalue nodes.
 
     The better one gives the values. Three times their difference gives the error, to which rounding
-    and whatever the refinement left unresolved are added.
+    and what the refinement left over are added.
     """
 
-    def __init__(self, rough: Solve, pieces: Pieces, unresolved: Indicators) -> None:
+    def __init__(self, refined: Refined) -> None:
+        rough, pieces = refined.solve, refined.pieces
         self.mesh, self.pieces = rough.mesh.deepened(), pieces
         self.element = reference_element(_HIGHER_ORDER)
         fine = march(rough.equation, self.mesh, self.element, *pieces.coefficients(check=False))
@@ -61,9 +61,9 @@ class Window:
         steepness = fine.slope[own] / fine.scale[own]
         self._steepness = steepness.max(axis=(1, 2))
 
-        left_over = (unresolved.local + unresolved.lasting.cumsum(axis=0))[theirs]
+        left_over = refined.left_over[theirs]
         self._errors = self._compare(rough, theirs) + self._uncertainty(fine, steepness)
-        self._errors += left_over[:, None]
+        self._errors += (left_over + refined.floor[theirs])[:, None]
         differences = self._exponent @ _to_rough().T - rough.data.exponent[theirs]
         self._exponent_errors = (
             2 * np.abs(differences).max(axis=1)
@@ -92,12 +92,13 @@ class Window:
         memory, stiffness = pieces.coefficients(check=True)
         mesh = initial_mesh(equation, lengths, spans, tolerance, stiffness / memory)
         while True:
-            rough, pieces, unresolved = refine(equation, mesh, pieces, tolerance)
-            window = cls(rough, pieces, unresolved)
+            refined = refine(equation, mesh, pieces, tolerance)
+            window = cls(refined)
             met = window.difference <= rtol / 2
-            if met or tolerance <= _TIGHTEST or unresolved.lasting.any():
+            if met or tolerance <= _TIGHTEST or refined.stuck:
                 return window
-            mesh, tolerance = rough.mesh, max(tolerance / 30, _TIGHTEST)
+            mesh, pieces = refined.solve.mesh, refined.pieces
+            tolerance = max(tolerance / 30, _TIGHTEST)
 
     def read(self, segment: int, offset: float) -> Instant:
         """Return the solution at a point of a pointwise element."""

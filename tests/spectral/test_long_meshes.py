@@ -13,6 +13,7 @@ from spectral.volterra.mesh import Mesh, graded_ends
 from spectral.volterra.systems import Systems
 from spectral.volterra.trajectory import Trajectory
 from spectral.volterra.weights import Kernel
+from tests.support import laplace
 
 MESHES = {
     "even": Mesh(np.ones(1), np.zeros(1), [np.linspace(0, 1, 151)[1:]]),
@@ -76,6 +77,36 @@ def test_a_thousand_elements_meet_a_manufactured_solution():
     assert abs(modes.B[0] - 1000) <= modes.B_error[0] < 1e-9
     assert max(int(stage.split()[0].replace(",", "")) for stage, _ in stages) > 500
     assert 0.9 < max(fraction for _, fraction in stages) < 1
+
+
+@pytest.mark.parametrize(
+    ("alpha", "mu", "eigenvalue", "rtol"),
+    [(0.7, 1.5, np.pi**2, 1e-7), (0.74729, 3.28, 0.2612, 1e-6), (0.94967, 0.765, 6.723, 3e-9)],
+)
+def test_the_estimate_holds_where_the_two_solves_agree_by_chance(alpha, mu, eigenvalue, rtol):
+    modes = solve_modes(Problem(alpha, mu), eigenvalues=[eigenvalue], rtol=rtol)
+    truth = laplace.gap(alpha, mu, eigenvalue, 1)
+    assert laplace.distance(modes.gap[0], truth) <= modes.gap_error[0] / 3
+
+
+@pytest.mark.parametrize("rtol", [1e-12, 1e-9, 1e-6])
+def test_the_estimate_holds_along_a_sweep_of_alpha(rtol):
+    for alpha in np.random.default_rng(2).uniform(0.6, 0.99, 25).round(5):
+        modes = solve_modes(Problem(alpha, 1), eigenvalues=[5], rtol=rtol)
+        assert laplace.distance(modes.gap[0], laplace.gap(alpha, 1, 5, 1)) <= modes.gap_error[0] / 3
+
+
+def test_a_lower_bound_that_has_fallen_far_keeps_the_default_tolerance():
+    modes = solve_modes(Problem(0.7, 0.006), eigenvalues=[1e100])
+    assert abs(modes.A[0] - math.exp(-1 / 0.006)) <= modes.A_error[0] + 3e-14 * modes.A[0]
+
+
+def test_the_middle_of_the_last_of_many_segments_is_within_reach():
+    problem = Problem(0.5, 1, source="sign(sin(280*pi*t))*sin(pi*x)")
+    modes = solve_modes(problem, 1, rtol=1e-6).at(1 - 0.4 / 280)
+    assert (
+        laplace.distance(modes.A[0], laplace.decay(0.5, 1, np.pi**2, modes.t)) <= modes.A_error[0]
+    )
 
 
 def test_what_is_remembered_of_a_formula_follows_its_scalars():
