@@ -10,7 +10,7 @@ from fdm.marching import last_level
 from fdm.scheme import LONG_RUN, Scheme
 from spectral.arguments import Array, real_array
 from spectral.figures.field import draw_field
-from spectral.preview import Summarized
+from spectral.presentation.reprs import Summarized
 from spectral.problem import Problem
 
 if TYPE_CHECKING:

@@ -29,8 +29,7 @@ from spectral.keywords import (
     scalar,
     term_pairs,
 )
-from spectral.presentation import html_table
-from spectral.preview import fields_html
+from spectral.presentation.html import fields_html, pairs_html
 
 #: The name by which formulas know each scalar.
 SYMBOLS = {"alpha": "alpha", "T": "T", "length": "l", "width": "width", "height": "height"}
@@ -250,7 +249,7 @@ class Problem:
 
     def _repr_html_(self) -> str:
         rows = [(key, str(value)) for key, value in self.keywords().items()]
-        return html_table((), rows, title="Problem", alignments=["left"] * 2)
+        return pairs_html("Problem", rows)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and self.keywords() == other.keywords()

@@ -9,7 +9,9 @@ import numpy as np
 from spectral.arguments import Array
 from spectral.figures.field import draw_field
 from spectral.figures.modes import draw_modes
-from spectral.preview import Excerpt, Excerpted, first_and_last, index_texts, with_errors
+from spectral.presentation.digits import with_errors
+from spectral.presentation.reprs import Excerpt, Excerpted
+from spectral.presentation.rows import first_and_last, index_texts
 from spectral.problem import Problem
 
 if TYPE_CHECKING:

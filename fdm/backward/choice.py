@@ -11,7 +11,7 @@ from fdm.backward.plot import draw_rule, penalised_norm, penalty_label
 from fdm.backward.tikhonov import Tikhonov
 from spectral.arguments import Array
 from spectral.figures import GUIDE, finish, new_figure
-from spectral.preview import Summarized
+from spectral.presentation.reprs import Summarized
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

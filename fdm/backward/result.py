@@ -19,7 +19,8 @@ from fdm.laplacian import sine_transform, with_ends
 from spectral.arguments import Array, brief, is_symbolic
 from spectral.errors import InputError
 from spectral.figures import finish, new_figure
-from spectral.preview import Summarized, fields_html
+from spectral.presentation.html import fields_html
+from spectral.presentation.reprs import Summarized
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

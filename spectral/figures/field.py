@@ -10,6 +10,7 @@ from spectral.arguments import Array
 from spectral.errors import InputError
 from spectral.figures.finishing import finish
 from spectral.figures.style import COLORS, new_figure, series_style
+from spectral.presentation.rows import evenly_spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +52,7 @@ def draw_field(
     points = {axis: grid[axis][order] for axis, order in zip(along, orders, strict=True)}
     shape = [len(grid[axis]) for axis in others]
     count = math.prod(shape)
-    chosen = evenly(count, _MOST_MAPS if len(along) == 2 else MOST_CURVES)
+    chosen = evenly_spread(count, _MOST_MAPS if len(along) == 2 else MOST_CURVES)
 
     def slices(array: Array) -> Array:
         moved = np.transpose(array, [names.index(axis) for axis in (*others, *along)])
@@ -70,11 +71,6 @@ def draw_field(
     if heading := "; ".join(filter(None, [title, left_out])):
         figure.suptitle(heading)
     return finish(figure)
-
-
-def evenly(count: int, most: int) -> Array:
-    """Return at most `most` evenly spread indices below `count`, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def use_decades(panel: Any) -> None:

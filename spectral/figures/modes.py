@@ -7,10 +7,10 @@ import numpy as np
 
 from spectral.arguments import Array
 from spectral.errors import InputError
-from spectral.figures.field import MOST_CURVES, MOST_MARKERS, evenly, use_decades
+from spectral.figures.field import MOST_CURVES, MOST_MARKERS, use_decades
 from spectral.figures.finishing import finish
 from spectral.figures.style import PANEL_HEIGHT, literal, new_figure, series_style
-from spectral.preview import index_texts
+from spectral.presentation.rows import evenly_spread, index_texts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +48,7 @@ def draw_modes(
     axis, curves = axes[along], axes[across]
     numbers = {name: np.array(pair, float).reshape(2, -1) for name, pair in quantities.items()}
     numbers = {name: pair for name, pair in numbers.items() if name == "A" or pair[0].any()}
-    chosen = evenly(len(curves.distinct), MOST_CURVES)
+    chosen = evenly_spread(len(curves.distinct), MOST_CURVES)
     prefix = f"{_LABELS[across]} = " if across in _LABELS else ""
     names = [prefix + curves.name(curve) for curve in chosen]
     shape = (2, 2) if len(numbers) == 3 else (1, len(numbers) + 1)
@@ -111,7 +111,7 @@ class _Axis:
 
     def put_on(self, panel: Any) -> None:
         if not self.is_numeric:
-            ticks = evenly(len(self.distinct), _MOST_TICKS)
+            ticks = evenly_spread(len(self.distinct), _MOST_TICKS)
             panel.set_xticks(ticks, map(self.name, ticks), **_SLANTED)
         elif self.distinct[0] > 0 and _is_wide(self.distinct):
             panel.set_xscale("log")

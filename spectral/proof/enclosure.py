@@ -10,8 +10,9 @@ from spectral.arguments import Array, real_number
 from spectral.errors import AccuracyError, InputError
 from spectral.figures.modes import draw_modes
 from spectral.formula.balls import Real, working_precision
-from spectral.presentation import outward_text
-from spectral.preview import Excerpt, Excerpted, first_and_last, index_texts
+from spectral.presentation.digits import outward_text
+from spectral.presentation.reprs import Excerpt, Excerpted
+from spectral.presentation.rows import first_and_last, index_texts
 from spectral.problem import Problem
 from spectral.proof.certifier.models import BITS
 from spectral.proof.certifier.statements import ProductSource, decay_factors, outward

@@ -7,7 +7,7 @@ import numpy as np
 
 from spectral.arguments import Array, real_number
 from spectral.data.function import Function
-from spectral.preview import Summarized
+from spectral.presentation.reprs import Summarized
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
 from spectral.series.expansion import Expansion

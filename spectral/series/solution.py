@@ -8,7 +8,7 @@ import numpy as np
 
 from spectral.arguments import MAX_VALUES, Array, common_shape, points_in, real_number
 from spectral.errors import AccuracyError, InputError
-from spectral.preview import Summarized
+from spectral.presentation.reprs import Summarized
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate, Sums
 from spectral.series.expansion import Expansion

@@ -7,7 +7,7 @@ import numpy as np
 
 from spectral.arguments import MAX_VALUES, Array, points_in, real_number
 from spectral.errors import InputError
-from spectral.preview import Summarized
+from spectral.presentation.reprs import Summarized
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
 from spectral.separation import velocity_load

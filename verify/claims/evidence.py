@@ -9,7 +9,7 @@ import spectral
 from spectral import Modes, Problem
 from spectral.arguments import Array
 from spectral.errors import best_effort
-from spectral.preview import mode_number
+from spectral.presentation.rows import mode_number
 from verify.claims.timeline import Timeline
 
 #: Every low mode, and then three to a decade up to 10⁶.

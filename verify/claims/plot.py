@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from spectral.errors import best_effort
 from spectral.figures import finish, new_figure, series_style
-from spectral.preview import mode_number
+from spectral.presentation.rows import mode_number
 from verify.claims.evidence import Evidence
 from verify.claims.refinement import ErrorSeries
 from verify.judge.plots import ErrorCurve, draw_refinement

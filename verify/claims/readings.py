@@ -6,7 +6,7 @@ from decimal import ROUND_UP
 from typing import Any, TypeAlias
 
 from spectral.arguments import EPS
-from spectral.presentation import DOUBLE_DIGITS, arithmetic, as_decimal
+from spectral.presentation.digits import DOUBLE_DIGITS, arithmetic, as_decimal
 
 #: Takes a number, or an array with an entry for each point examined, to its value at the worst.
 AtWorst: TypeAlias = Callable[[Any], float]

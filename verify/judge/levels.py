@@ -7,7 +7,7 @@ import numpy as np
 
 from spectral import InputError, Problem
 from spectral.arguments import brief, whole_number
-from spectral.preview import fields_html
+from spectral.presentation.html import fields_html
 
 Refine: TypeAlias = Literal["time", "space", "both"]
 

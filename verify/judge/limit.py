@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.preview import fields_html
+from spectral.presentation.html import fields_html
 from verify.judge import rule
 from verify.judge.levels import OTHER, in_words, size_name
 from verify.judge.nodal import equal_nodes

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.preview import fields_html
+from spectral.presentation.html import fields_html
 
 Ruling: TypeAlias = Literal["holds", "fails", "undecided"]
 Trend: TypeAlias = Literal[

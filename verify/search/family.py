@@ -10,7 +10,7 @@ from spectral import InputError, Problem
 from spectral.arguments import Array, brief, is_symbolic, real_array, suggestion
 from spectral.data.function import as_typed
 from spectral.formula import FUNCTIONS, parse
-from spectral.presentation import html_table
+from spectral.presentation.html import pairs_html
 
 #: Shapes of μ by name. Each has the size a and varies by the factor b.
 SHAPES = {
@@ -122,7 +122,7 @@ class Family:
     def _repr_html_(self) -> str:
         ranges = [(name, f"[{low:g}, {high:g}]") for name, (low, high) in self.ranges.items()]
         rows = [*ranges, *(("mu", shape) for shape in self.shapes), *self._data.items()]
-        return html_table((), rows, title="Family", alignments=["left"] * 2)
+        return pairs_html("Family", rows)
 
     def _names_used(self, parameters: list[str]) -> set[str]:
         known = ["alpha", "T", "l", *parameters]

@@ -13,7 +13,7 @@ import numpy as np
 
 from spectral import Modes
 from spectral.arguments import Array
-from spectral.preview import mode_number
+from spectral.presentation.rows import mode_number
 
 #: A relative change that is far above rounding, and seldom moves the place of a minimum.
 _NUDGE = 1e-9

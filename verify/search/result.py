@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectral import Problem
-from spectral.presentation import supported
-from spectral.preview import fields_html
+from spectral.presentation.digits import with_errors
+from spectral.presentation.html import fields_html
 from verify.display.latex import Typeset, latex_prose
 from verify.display.latex.problems import latex_typed
 from verify.display.table import Table, Tabular
@@ -94,7 +94,7 @@ class SearchResult(Tabular):
             if text != "0" or key == "mu"
         ]
         rows += [(Typeset(name, f"${name}$"), text) for name, text in self._place().items()]
-        margin = "{} ± {}".format(*(texts[0] for texts in supported(self.margin, self.error)))
+        [margin] = with_errors(self.margin, self.error)
         rows.append(("margin", Typeset(margin, latex_prose(margin))))
         tried = len(self.trials) - len(self.failures)
         notes = [self._meaning(), f"Searched {tried} problems, seed {self.seed}: {self.family}."]

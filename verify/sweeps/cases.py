@@ -18,7 +18,7 @@ from typing import Any
 
 from spectral.arguments import brief
 from spectral.errors import AccuracyError, InputError
-from spectral.preview import fields_html
+from spectral.presentation.html import fields_html
 from verify.display.progress import Progress
 from verify.sweeps.blas import one_blas_thread
 from verify.sweeps.parcel import Parcel

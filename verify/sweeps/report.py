@@ -8,9 +8,9 @@ import numpy as np
 
 from spectral.errors import AccuracyError, InputError
 from spectral.figures.modes import draw_modes
+from spectral.presentation.rows import mode_number
 from verify.display.table import Column, Table, Tabular
 from verify.sweeps.cases import ClusterLostError, Outcome
-from verify.tables.layout import mode_label
 from verify.tables.reference import ReferenceTable, doubles_of, times_of
 
 if TYPE_CHECKING:
@@ -92,8 +92,9 @@ class Sweep(Tabular):
         last = {name: (t := times_of(table)) == t.max() for name, table in tables.items()}
         numbers = {name: doubles_of(table) for name, table in tables.items()}
         shared = [q for q in ("A", "B", "gap") if all(q in each for each in numbers.values())]
+        modes = [mode_number(k) for n in tables for k in tables[n].k[last[n]]]
         keys = {
-            "k": np.array([mode_label(k) for n in tables for k in tables[n].k[last[n]]]),
+            "k": np.array([k if isinstance(k, int) else str(k) for k in modes]),
             "case": np.repeat(list(tables), [rows.sum() for rows in last.values()]),
         }
         joined = {
@@ -141,4 +142,4 @@ def _last_row(table: ReferenceTable | None, names: list[str]) -> list[Any]:
     if table is None:
         return [None] * (2 + len(names))
     texts = table.columns.take([-1])
-    return [len(table), mode_label(table.k[-1]), *(texts[name][0] for name in names)]
+    return [len(table), mode_number(table.k[-1]), *(texts[name][0] for name in names)]

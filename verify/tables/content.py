@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectral.arguments import Array
-from spectral.presentation import supported
+from spectral.presentation.digits import supported
 from spectral.problem import Problem
 from verify.tables.schema import BOUND_COLUMNS
 

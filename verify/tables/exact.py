@@ -5,7 +5,7 @@ from decimal import Decimal
 from spectral.formula import Node
 from spectral.formula.balls import in_balls, working_precision
 from spectral.mpf import from_parts
-from spectral.presentation import arithmetic, as_decimal
+from spectral.presentation.digits import arithmetic, as_decimal
 from spectral.problem import Problem
 
 #: Carried beyond the digits of a table, so that cancellation in a formula does not reach them.

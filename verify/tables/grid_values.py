@@ -11,7 +11,8 @@ import numpy as np
 
 from spectral.arguments import Array, one_of
 from spectral.errors import InputError
-from spectral.presentation import argument_text, supported
+from spectral.presentation.digits import argument_text, supported
+from spectral.presentation.rows import evenly_spread
 from spectral.problem import Problem
 from spectral.result import Estimate
 from spectral.version import package_version
@@ -50,7 +51,7 @@ class GridValues:
         picks = _picks(self.grid, self.listed)
         if for_screen and math.prod(map(len, picks.values())) > MAX_DISPLAYED_ROWS:
             most = _PREVIEW[sum(len(pick) > 1 for pick in picks.values())]
-            picks = {name: _evenly(pick, most) for name, pick in picks.items()}
+            picks = {name: pick[evenly_spread(len(pick), most)] for name, pick in picks.items()}
         texts = {
             name: [argument_text(point, None) for point in self.grid[name][pick]]
             for name, pick in picks.items()
@@ -140,10 +141,6 @@ def check_grid_target(
 
 def _picks(grid: dict[str, Array], listed: Mapping[str, Array]) -> dict[str, Array]:
     return {name: listed.get(name, np.arange(len(axis))) for name, axis in grid.items()}
-
-
-def _evenly(indices: Array, most: int) -> Array:
-    return indices[np.linspace(0, len(indices) - 1, min(most, len(indices))).round().astype(int)]
 
 
 def _flattened(axes: Mapping[str, Any]) -> dict[str, Array]:

@@ -5,7 +5,13 @@ from decimal import ROUND_UP, Decimal
 import numpy as np
 
 from spectral.errors import InputError
-from spectral.presentation import DOUBLE_DIGITS, TEXT, arithmetic, outward_text, round_decimal
+from spectral.presentation.digits import (
+    DOUBLE_DIGITS,
+    TEXT,
+    arithmetic,
+    outward_text,
+    round_decimal,
+)
 from spectral.proof import Enclosure
 from verify.tables.content import Columns
 from verify.tables.schema import BOUND_COLUMNS, QUANTITIES, VALUE_COLUMNS

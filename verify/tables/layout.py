@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from spectral.arguments import Array
+from spectral.presentation.rows import mode_number
 from spectral.problem import Problem
 from verify.display.latex import Typeset, literally
 from verify.display.latex.problems import latex_typed
@@ -47,11 +48,6 @@ def describe(problem: Problem) -> list[str]:
     parts = [f"{key} = {_describe(value)}" for key, value in problem.keywords().items()]
     short = ", ".join(part for part in parts if len(part) <= _SHORT)
     return [Typeset(line) for line in (short, *(p for p in parts if len(p) > _SHORT)) if line]
-
-
-def mode_label(k: Array) -> int | str:
-    """Return one mode number, or "(1, 2)" on a rectangle."""
-    return int(k) if np.ndim(k) == 0 else str(tuple(k.tolist()))
 
 
 def _describe(value: Any) -> str:
@@ -102,7 +98,9 @@ def _notes(table: TableContent) -> list[str]:
 def _keys(table: TableContent, rows: Array) -> tuple[list[Column], list[tuple[Any, ...]]]:
     """Return the columns and the cells that say which mode and time each row is for."""
     names = [name for name in OPTIONAL_COLUMNS if name in table.columns]
-    cells = zip(map(mode_label, table.k[rows]), *(table[name][rows] for name in names), strict=True)
+    cells = zip(
+        map(mode_number, table.k[rows]), *(table[name][rows] for name in names), strict=True
+    )
     return [_KEY_COLUMNS[name] for name in ("k", *names)], list(cells)
 
 

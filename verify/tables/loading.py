@@ -8,7 +8,7 @@ import numpy as np
 
 from spectral.arguments import Array, brief, whole_number
 from spectral.errors import InputError
-from spectral.presentation import TEXT
+from spectral.presentation.digits import TEXT
 from spectral.problem import Problem
 from verify.files.problem_file import problem_from_keywords
 from verify.files.text import PathLike, read_text

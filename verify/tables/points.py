@@ -11,7 +11,7 @@ from spectral.arguments import brief
 from spectral.data.function import as_typed
 from spectral.errors import InputError
 from spectral.formula import constant, parse
-from spectral.presentation import DOUBLE_DIGITS, arithmetic
+from spectral.presentation.digits import DOUBLE_DIGITS, arithmetic
 from spectral.problem import Problem
 from verify.tables.exact import SPARE_DIGITS, exact_value
 from verify.tables.schema import MAX_ROWS

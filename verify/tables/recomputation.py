@@ -11,7 +11,7 @@ import numpy as np
 import spectral
 from spectral.arguments import Array, brief
 from spectral.errors import AccuracyError, InputError
-from spectral.presentation import arithmetic, as_decimal, round_decimal
+from spectral.presentation.digits import arithmetic, as_decimal, round_decimal
 from spectral.result import MAX_DIGITS, Modes
 from verify.display.progress import Progress
 from verify.tables.findings import Comparison, Recomputation

@@ -11,7 +11,8 @@ from spectral.arguments import Array, brief
 from spectral.errors import InputError
 from spectral.figures.modes import draw_modes
 from spectral.formula import parse
-from spectral.presentation import TEXT, argument_text, arithmetic, as_decimal
+from spectral.presentation.digits import TEXT, argument_text, arithmetic, as_decimal
+from spectral.presentation.rows import mode_number
 from spectral.proof import Enclosure
 from spectral.result import Modes
 from spectral.space.waves import Waves
@@ -34,7 +35,7 @@ class ReferenceTable(TableContent, Tabular):
 
     def __repr__(self) -> str:
         first = {name: texts[0] for name, texts in self.columns.take([0]).items()}
-        place = f"k = {layout.mode_label(self.k[0])}" + f", t = {first.get('t')}" * ("t" in first)
+        place = f"k = {mode_number(self.k[0])}" + f", t = {first.get('t')}" * ("t" in first)
         A = f"A = {first['A']} ± {first['A_error']}"
         return f"ReferenceTable(rows={len(self)}, the first with {place}, {A})"
 

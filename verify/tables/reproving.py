@@ -4,7 +4,7 @@ from decimal import ROUND_UP, Decimal
 
 import spectral
 from spectral.errors import AccuracyError
-from spectral.presentation import arithmetic, as_decimal, outward_text
+from spectral.presentation.digits import arithmetic, as_decimal, outward_text
 from spectral.proof.enclosure import DEFAULT_RTOL, TIGHTEST_RTOL
 from verify.display.progress import Progress
 from verify.tables.findings import Comparison

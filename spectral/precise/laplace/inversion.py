@@ -17,7 +17,9 @@ from spectral.figures.modes import draw_modes
 from spectral.mpf import from_parts, parts
 from spectral.precise.laplace.coefficients import modal_sources
 from spectral.precise.laplace.signals import NoTransform, SignalReader, SignalShape
-from spectral.preview import Excerpt, Excerpted, first_and_last, index_texts, with_errors
+from spectral.presentation.digits import with_errors
+from spectral.presentation.reprs import Excerpt, Excerpted
+from spectral.presentation.rows import first_and_last, index_texts
 from spectral.problem import Problem, require_problem
 from spectral.space.waves import Waves, wave_eigenvalues
 from spectral.tolerance import Accuracy, gate

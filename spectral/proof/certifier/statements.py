@@ -14,7 +14,7 @@ from spectral.errors import AccuracyError, InputError
 from spectral.formula import Node, parse
 from spectral.formula.balls import Real, rational
 from spectral.formula.tree import ONE
-from spectral.preview import fields_html
+from spectral.presentation.html import fields_html
 from spectral.proof.certifier import formulas
 from spectral.proof.certifier.data import CellwiseFormula
 from spectral.proof.certifier.models import ZERO_TO_ONE, hull, upper

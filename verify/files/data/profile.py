@@ -8,7 +8,7 @@ import numpy as np
 from spectral.arguments import Array, one_of, real_number, whole_number
 from spectral.errors import InputError
 from spectral.figures import draw_points, finish, new_figure
-from spectral.preview import Summarized
+from spectral.presentation.reprs import Summarized
 from verify.files.data.columns import Columns
 from verify.files.data.ends import ends_of
 from verify.files.data.field import Field, read_field

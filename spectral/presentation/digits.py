@@ -1,12 +1,10 @@
-"""How results are shown: the digits that their error estimates support, and HTML tables.
+"""Numbers as text, with the digits that their error estimates support.
 
 A printed value comes with a printed error, which covers the estimate and the rounding and is at
 most one unit of the last printed digit. A value with no supported digit is printed as 0.
 """
 
-import html
 import math
-from collections.abc import Iterable, Sequence
 from decimal import (
     MAX_EMAX,
     MIN_EMIN,
@@ -79,6 +77,11 @@ def supported(values: Any, errors: Any, digits: int | None = None) -> tuple[Arra
     return printed, bounds
 
 
+def with_errors(values: Any, errors: Any, digits: int | None = None) -> list[str]:
+    """Return "value ± error" for each value, with the digits that its error supports."""
+    return list(map("{} ± {}".format, *supported(values, errors, digits)))
+
+
 def round_decimal(value: Decimal, error: Decimal, digits: int) -> tuple[str, str]:
     """Return one printed value and its printed error."""
     if not (value.is_finite() and error.is_finite()):
@@ -113,31 +116,6 @@ def outward_text(lower: float, upper: float, digits: int = DOUBLE_DIGITS) -> tup
         return _spelled(arithmetic(digits, rounding).plus(end)) if end else "0"
 
     return rounded(ends[0], ROUND_FLOOR), rounded(ends[1], ROUND_CEILING)
-
-
-def html_table(
-    head: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    *,
-    title: str = "",
-    notes: Iterable[str] = (),
-    alignments: Sequence[str] = (),
-) -> str:
-    """Return a table of escaped text, followed by its notes. An empty `head` is left out.
-
-    `alignments` has "left" or "right" for each column; without it the page's style decides.
-    """
-    styles = {j: f' style="text-align:{side}"' for j, side in enumerate(alignments)}
-
-    def line(tag: str, row: Sequence[str]) -> str:
-        cells = (f"<{tag}{styles.get(j, '')}>{html.escape(c)}</{tag}>" for j, c in enumerate(row))
-        return f"<tr>{''.join(cells)}</tr>"
-
-    caption = f"<caption>{html.escape(title)}</caption>" if title else ""
-    heading = f"\n<thead>{line('th', head)}</thead>" if head else ""
-    body = "\n".join(line("td", row) for row in rows)
-    below = "".join(f"\n<p>{html.escape(note)}</p>" for note in notes)
-    return f"<table>{caption}{heading}\n<tbody>\n{body}\n</tbody></table>{below}"
 
 
 def _round_doubles(values: Array, errors: Array) -> tuple[list[str], Array]:

@@ -1,13 +1,9 @@
-"""How a result shows itself: a short repr, and a table in Jupyter."""
+"""Mixins that give a result a short repr, and a table in Jupyter."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from spectral.arguments import Array
-from spectral.presentation import html_table, supported
+from spectral.presentation.html import html_table
 
 #: The rows in a repr, and in Jupyter.
 _REPR_ROWS, _HTML_ROWS = 6, 20
@@ -66,33 +62,3 @@ class Excerpted:
         rows = zip(*columns.values(), strict=True)
         sides = ["left"] * len(columns)
         return html_table(list(columns), rows, title=title, notes=notes, alignments=sides)
-
-
-def first_and_last(count: int, most: int) -> tuple[Array, str]:
-    """Return the indices of at most `most` rows, and words that say how many they are."""
-    if count <= most:
-        return np.arange(count), f"{count} row" + "s" * (count != 1)
-    return np.r_[: most - 1, count - 1], f"{most} of {count:,} rows"
-
-
-def with_errors(values: Any, errors: Any, digits: int | None = None) -> list[str]:
-    """Return "value ± error" for each value, with the digits that its error supports."""
-    return list(map("{} ± {}".format, *supported(values, errors, digits)))
-
-
-def mode_number(k: Any) -> Any:
-    """Return a mode number or an index as an int, or as a tuple if it has several entries."""
-    return tuple(map(int, k)) if np.ndim(k) else int(k)
-
-
-def index_texts(indices: Array) -> list[str]:
-    """Return mode numbers or indices, as "3" or as "(1, 2)"."""
-    return [str(mode_number(entry)) for entry in indices]
-
-
-def fields_html(record: Any) -> str:
-    """Return a table of the fields of a small dataclass or named tuple."""
-    names = getattr(record, "_fields", None) or [f.name for f in dataclasses.fields(record)]
-    values = {name: getattr(record, name) for name in names}
-    rows = [(name, v if isinstance(v, str) else repr(v)) for name, v in values.items()]
-    return html_table((), rows, title=type(record).__name__, alignments=["left"] * 2)
