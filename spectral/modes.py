@@ -1,14 +1,15 @@
 """A_k, B_k and the gap, in double precision."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Sized
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from spectral.arguments import EPS, MAX_VALUES, Array, brief, points_in, real_array, real_number
+from spectral.arguments import EPS, MAX_VALUES, Array, points_in, real_array, real_number
 from spectral.errors import InputError
 from spectral.problem import Problem, require_problem
+from spectral.progress import Progress, checked_progress
 from spectral.result import Modes
 from spectral.separation import separate_forcing
 from spectral.space.waves import Waves, check_count
@@ -29,7 +30,7 @@ def solve_modes(
     eigenvalues: Any = None,
     rtol: float = 1e-12,
     digits: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Modes:
     """Solve the mode equations ∂ₜᵅu + μ(t) λ u′ + λ u = f_k, for u_k(t) = u_k(0) A_k(t) + B_k(t).
 
@@ -72,8 +73,7 @@ def solve_modes(
     rtol = real_number("rtol", rtol, 0, 1, strict=True)
     if modes is None and eigenvalues is None:
         raise InputError("give modes (a count or a list of k), or eigenvalues")
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total); got {brief(progress)}")
+    checked_progress(progress)
     spectrum = None if eigenvalues is None else _check_spectrum(eigenvalues)
     k = waves.select(modes if spectrum is None or modes is not None else spectrum.size)
     if spectrum is not None and spectrum.size != len(k):
@@ -113,7 +113,7 @@ class _ModeSolver:
         equation = Equation(local, self.source.factors, velocities=self.source.velocities)
         self.operator, self.response = equation.operator, Response(equation, eigenvalues, rtol)
 
-    def at(self, times: Any, progress: Callable[[int, int], None] | None = None) -> Modes:
+    def at(self, times: Any, progress: Progress | None = None) -> Modes:
         t = points_in("times", times, self.problem.T)
         count = self.eigenvalues.size
         if t.size * count > MAX_VALUES:

@@ -5,9 +5,22 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias
 
+from spectral.arguments import brief
+from spectral.errors import InputError
+
+#: The argument `progress` of a public function, which is called with (done, total).
+Progress: TypeAlias = Callable[[int, int], None]
+#: Is called with a stage inside a solver, and the fraction of it that is done.
 Watcher: TypeAlias = Callable[[str, float], None]
 
 _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+def checked_progress(progress: Progress | None) -> Progress:
+    """Return the argument `progress`, or if there is none a function that does nothing."""
+    if progress and not callable(progress):
+        raise InputError(f"progress must be a function of (done, total); got {brief(progress)}")
+    return progress or (lambda done, total: None)
 
 
 def report(stage: str, fraction: float) -> None:

@@ -7,6 +7,7 @@ from flint import arb
 from spectral.errors import AccuracyError
 from spectral.formula.balls import working_precision
 from spectral.problem import Problem
+from spectral.progress import Progress, checked_progress
 from spectral.proof.certifier.models import BITS
 from spectral.proof.certifier.statements import (
     Box,
@@ -17,7 +18,7 @@ from spectral.proof.certifier.statements import (
     window_bounds,
 )
 from spectral.proof.guess import Collocation
-from spectral.proof.hypotheses import Progress, domain_of, reporter
+from spectral.proof.hypotheses import domain_of
 
 #: A window's values are this near the truth. It counts twice in c and C, which get 1%.
 _WINDOW_ERROR = 0.002
@@ -36,7 +37,7 @@ _MOST_SLACK = 0.01
 
 def prove_bounds(problem: Problem, progress: Progress | None = None) -> ProvedBounds:
     """Prove the bounds. They do not depend on the source, which may be anything."""
-    box, report = domain_of(problem), reporter(progress)
+    box, report = domain_of(problem), checked_progress(progress)
     with working_precision(BITS):
         windows = _windows(problem, box, report)
         bounds = all_modes(Collocation(problem, _FINE).line, box, windows, _FINE)

@@ -14,10 +14,11 @@ from spectral.presentation.digits import outward_text
 from spectral.presentation.reprs import Excerpt, Excerpted
 from spectral.presentation.rows import first_and_last, index_texts
 from spectral.problem import Problem
+from spectral.progress import Progress, checked_progress
 from spectral.proof.certifier.models import BITS
 from spectral.proof.certifier.statements import ProductSource, decay_factors, outward
 from spectral.proof.guess import Collocation
-from spectral.proof.hypotheses import Progress, domain_of, formula_of, reporter
+from spectral.proof.hypotheses import domain_of, formula_of
 from spectral.separation import separate_source
 from spectral.space.waves import Waves
 
@@ -107,7 +108,7 @@ def enclose(
     0.5206902725 2.153809e-14
     """
     box, source = domain_of(problem), formula_of(problem.source)
-    rtol, report = real_number("rtol", rtol, TIGHTEST_RTOL, 0.1), reporter(progress)
+    rtol, report = real_number("rtol", rtol, TIGHTEST_RTOL, 0.1), checked_progress(progress)
     k = Waves.of(problem).select(modes)
     if len(k) > MAX_ENCLOSED:
         raise InputError(f"at most {MAX_ENCLOSED:,} modes can be enclosed at once; got {len(k):,}")

@@ -1,9 +1,7 @@
 """Which problems a proof covers, and what of them the certifier is given. This is trusted too."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
-from spectral.arguments import brief
 from spectral.data.function import Function
 from spectral.errors import InputError
 from spectral.formula import Node
@@ -14,8 +12,6 @@ from spectral.proof.certifier.formulas import constant
 from spectral.proof.certifier.models import BITS
 from spectral.proof.certifier.residual import Lengths, TimeLine
 from spectral.proof.certifier.statements import Box
-
-Progress = Callable[[int, int], None]
 
 #: A scalar must be known to more bits than a double has. A tie that balls cannot decide is not.
 _SCALAR_BITS = 64
@@ -64,9 +60,3 @@ def formula_of(function: Function) -> Node:
             "prove nothing about the others; give it as a formula"
         )
     return function.exact
-
-
-def reporter(progress: Any) -> Progress:
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function of (done, total); got {brief(progress)}")
-    return progress or (lambda done, total: None)

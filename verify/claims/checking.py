@@ -5,6 +5,7 @@ from typing import Any
 
 from spectral import AccuracyError, InputError, Problem
 from spectral.problem import require_problem
+from spectral.progress import Progress, checked_progress
 from spectral.proof import prove_bounds
 from verify.claims.catalogue import MAIN_CLAIMS, Entry, Selection, select
 from verify.claims.crosscheck import CrossCheck
@@ -14,7 +15,6 @@ from verify.claims.report import Report
 from verify.claims.routes import compare_routes
 from verify.claims.stepping import NotApplicableError, SchemeError, Stepper
 from verify.claims.verdict import Claim, Finding, joined
-from verify.display.progress import Progress
 from verify.examples import example
 from verify.judge.output import Scheme
 from verify.verdicts import FAILS, NOT_APPLICABLE, UNDECIDED
@@ -66,13 +66,12 @@ def check(
     """
     problem = example() if problem is None else require_problem(problem)
     problem.require_papers_equation("each claim that check tests")
-    entries, steps = select(claims), 0
+    entries, steps, advance = select(claims), 0, checked_progress(progress)
 
     def report_step(done: int, total: int) -> None:
         nonlocal steps
         steps = total
-        if progress:
-            progress(done, total + len(entries))
+        advance(done, total + len(entries))
 
     proof = prove_bounds(problem, report_step) if prove else None
     evidence, cross_check = Evidence(problem), CrossCheck(problem, Stepper(scheme))
@@ -92,8 +91,7 @@ def check(
             "paper": entry.paper,
         }
         results.append(Claim(**vars(finding), **labels))
-        if progress:
-            progress(steps + len(results), steps + len(entries))
+        advance(steps + len(results), steps + len(entries))
     ranges = proved_ranges(proof, problem) if proof else []
     return Report(problem, (*results, *ranges, *routes), cross_check.series, evidence, proof)
 

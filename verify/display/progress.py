@@ -2,14 +2,13 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any
 
-from spectral.progress import watching
+from spectral.progress import Progress, watching
 from verify.display.characters import fit_encoding, printable
 
-Progress: TypeAlias = Callable[[int, int], None]
 QUIET_SECONDS = 0.5
 
 

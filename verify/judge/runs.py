@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectral import InputError, Problem
-from verify.display.progress import Progress
+from spectral.progress import Progress
 from verify.judge.levels import Level
 from verify.judge.nodal import Nodal
 from verify.judge.output import BlowUpError, Scheme, read_output

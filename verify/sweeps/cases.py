@@ -19,7 +19,7 @@ from typing import Any
 from spectral.arguments import brief
 from spectral.errors import AccuracyError, InputError
 from spectral.presentation.html import fields_html
-from verify.display.progress import Progress
+from spectral.progress import Progress, checked_progress
 from verify.sweeps.blas import one_blas_thread
 from verify.sweeps.parcel import Parcel
 
@@ -59,13 +59,12 @@ def run_cases(
 
     Without an executor the cases run one after another. An executor is left open.
     """
-    listed = list(cases)
+    listed, advance = list(cases), checked_progress(progress)
     outcomes: dict[int, Outcome] = {}
     with closing(finished_cases(function, listed, executor)) as finished:
         for index, outcome in finished:
             outcomes[index] = outcome
-            if progress:
-                progress(len(outcomes), len(listed))
+            advance(len(outcomes), len(listed))
     return [outcomes[index] for index in range(len(listed))]
 
 

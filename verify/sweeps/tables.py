@@ -7,7 +7,7 @@ from typing import Any
 
 from spectral.errors import InputError
 from spectral.problem import Problem
-from verify.display.progress import Progress
+from spectral.progress import Progress, checked_progress
 from verify.files.text import PathLike
 from verify.sweeps.cases import Outcome, finished_cases
 from verify.sweeps.folder import Folder
@@ -55,6 +55,7 @@ def sweep(
     (['alpha=0.3', 'alpha=0.7'], ['alpha=1.5'])
     """
     cases, request = list_cases(problems, vary), Request.checked(modes, times, rtol, digits)
+    advance = checked_progress(progress)
     inputs = {case.base for case in cases if not isinstance(case.base, Problem)}
     store = None if folder is None else Folder(folder, request, inputs)
     outcomes = {case.name: _prepare(case, store) for case in cases}
@@ -64,8 +65,7 @@ def sweep(
     with closing(finished_cases(request.compute, problems, executor)) as finished:
         for done, (index, outcome) in enumerate(finished, len(cases) - len(waiting) + 1):
             outcomes[waiting[index]] = _stored(waiting[index], outcome, store)
-            if progress:
-                progress(done, len(cases))
+            advance(done, len(cases))
     files = {n: store.file(n) for n, case in outcomes.items() if store and case.error is None}
     return Sweep(outcomes, reused, files)
 

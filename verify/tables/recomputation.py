@@ -12,8 +12,8 @@ import spectral
 from spectral.arguments import Array, brief
 from spectral.errors import AccuracyError, InputError
 from spectral.presentation.digits import arithmetic, as_decimal, round_decimal
+from spectral.progress import Progress
 from spectral.result import MAX_DIGITS, Modes
-from verify.display.progress import Progress
 from verify.tables.findings import Comparison, Recomputation
 from verify.tables.reference import ReferenceTable, check_size, digits_of_A
 from verify.tables.reproving import reprove

@@ -5,8 +5,8 @@ from decimal import ROUND_UP, Decimal
 import spectral
 from spectral.errors import AccuracyError
 from spectral.presentation.digits import arithmetic, as_decimal, outward_text
+from spectral.progress import Progress
 from spectral.proof.enclosure import DEFAULT_RTOL, TIGHTEST_RTOL
-from verify.display.progress import Progress
 from verify.tables.findings import Comparison
 from verify.tables.reference import ReferenceTable
 from verify.tables.schema import QUANTITIES
