@@ -17,13 +17,14 @@ from verify.display.figures import check_figure_target
 from verify.display.json_text import to_json
 from verify.display.latex import check_captioned
 from verify.display.progress import progress
+from verify.files.writing import check_format
 from verify.judge.assertion import MAX_ORDER, judge_order
 from verify.judge.level_files import LevelFile, read_level
 from verify.judge.levels import MAX_LEVELS, Level
 from verify.judge.nodal import ALL_NORMS
 from verify.judge.record import Convergence
 from verify.judge.rule import TOLERANCE
-from verify.judge.saving import check_study_target
+from verify.judge.saving import STUDY_FORMATS
 from verify.judge.stored import judge_stored
 from verify.verdicts import FAILS, HOLDS, UNDECIDED, exit_status
 
@@ -85,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = [arguments.problem, *paths]
     check_captioned(arguments.out, **captioning_from(arguments))
     if arguments.out is not None:
-        check_study_target(arguments.out, inputs)
+        check_format(arguments.out, STUDY_FORMATS, inputs)
     if arguments.plot is not None:
         check_figure_target(arguments.plot, inputs=inputs)
     files = _read(paths, problem, arguments)

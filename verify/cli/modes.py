@@ -3,6 +3,7 @@
 import argparse
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from spectral.errors import AccuracyError, InputError
@@ -22,10 +23,10 @@ from verify.display.json_text import to_json
 from verify.display.latex import check_captioned
 from verify.display.progress import progress
 from verify.examples import example
-from verify.files.writing import check_target
+from verify.files.writing import check_format
 from verify.sweeps import run_cases, sweep
 from verify.sweeps.blas import one_blas_thread
-from verify.tables.formats import format_of, json_pieces
+from verify.tables.formats import TABLE_FORMATS, json_pieces
 from verify.tables.request import Request
 from verify.verdicts import ExitStatus
 
@@ -192,10 +193,8 @@ def _table_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _check_table_target(arguments: argparse.Namespace) -> None:
     """Refuse before the work what could not be written after it."""
-    inputs = [*arguments.problem, arguments.times or None]
-    suffix = check_target(arguments.out, inputs=inputs).suffix.lower()
-    if suffix in (".npy", ".npz", ".mat"):
+    if (suffix := Path(arguments.out).suffix.lower()) in (".npy", ".npz", ".mat"):
         raise InputError(
             f"{suffix} is for u, from fracverify solve; a table is .json, .csv or .tex"
         )
-    format_of(arguments.out)
+    check_format(arguments.out, TABLE_FORMATS, [*arguments.problem, arguments.times or None])

@@ -13,8 +13,9 @@ from typing import Any, Literal
 from spectral.presentation.html import html_table
 from spectral.problem import Problem
 from verify.display.characters import display_width, fit_encoding, printable
+from verify.display.latex.captions import check_caption
 from verify.display.latex.columns import LatexColumn
-from verify.display.latex.floats import check_caption, table_floats
+from verify.display.latex.floats import table_floats
 from verify.display.latex.problems import problem_notes
 from verify.display.latex.text import NUMBER, Typeset, latex_number, latex_prose, latex_text
 

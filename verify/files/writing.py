@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from spectral.arguments import one_of
 from spectral.errors import InputError
 from verify.files.text import PathLike, as_path
 
@@ -28,6 +29,14 @@ def check_target(path: PathLike, *, inputs: Iterable[PathLike | None] = ()) -> P
     if not all(os.access(place, os.W_OK) for place in (folder, target) if os.path.exists(place)):
         raise InputError(f"{target} cannot be written: permission denied")
     return target
+
+
+def check_format(
+    path: PathLike, formats: Iterable[str], inputs: Iterable[PathLike | None] = ()
+) -> str:
+    """Do as `check_target` does, and return the extension, which must be one of `formats`."""
+    target = check_target(path, inputs=inputs)
+    return one_of(f"the extension of {target}", target.suffix.lower(), formats)
 
 
 def write_atomically(

@@ -4,21 +4,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spectral.arguments import one_of
 from spectral.problem import Problem
 from verify.display.figures import FIGURE_FORMATS, save_figure
 from verify.display.json_text import to_json
 from verify.display.latex import Typeset, check_captioned
 from verify.display.table import Column, Table, Tabular
 from verify.files.text import PathLike
-from verify.files.writing import check_target, write_atomically
+from verify.files.writing import check_format, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: The method of a table that writes each format.
 _TEXT_FORMATS = {".txt": "text", ".md": "markdown", ".csv": "csv"}
-_FORMATS = (*_TEXT_FORMATS, ".tex", ".json", *FIGURE_FORMATS)
+STUDY_FORMATS = (*_TEXT_FORMATS, ".tex", ".json", *FIGURE_FORMATS)
 
 
 def error_table(
@@ -67,7 +66,7 @@ class ErrorRecord(Tabular):
 
         A .tex file takes a `caption` and a `label`. The file is never one of `inputs`.
         """
-        suffix = check_study_target(path, inputs)
+        suffix = check_format(path, STUDY_FORMATS, inputs)
         check_captioned(path, caption, label)
         if suffix == ".tex":
             return write_atomically(
@@ -79,9 +78,3 @@ class ErrorRecord(Tabular):
         if suffix == ".json":
             return write_atomically(path, to_json(self) + "\n")
         return save_figure(self.plot(), path)
-
-
-def check_study_target(path: PathLike, inputs: Iterable[PathLike]) -> str:
-    """Return the extension of `path`, if a study can be saved there."""
-    target = check_target(path, inputs=inputs)
-    return one_of(f"the extension of {target}", target.suffix.lower(), _FORMATS)

@@ -6,28 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, one_of
+from spectral.arguments import Array
 from verify.display.latex import check_captioned
 from verify.files.problem_file import written_keywords
-from verify.files.text import PathLike, as_path
+from verify.files.text import PathLike
+from verify.files.writing import check_format
 from verify.tables import layout
 from verify.tables.content import TableContent
 from verify.tables.schema import BOUND_COLUMNS, BOUNDS_KEY, FORMAT, FORMAT_VERSION
 
+TABLE_FORMATS = (".json", ".csv", ".tex")
 _ROWS_PER_PIECE = 20_000
-
-
-def format_of(path: PathLike) -> str:
-    """Return the extension of `path`, if a table can be written in that form."""
-    suffix = as_path(path).suffix.lower()
-    return one_of(f"the extension of {path}", suffix, (".json", ".csv", ".tex"))
 
 
 def pieces(
     table: TableContent, path: PathLike, caption: str | None, label: str | None
 ) -> Iterable[str]:
     """Return the form that the extension of `path` asks for."""
-    suffix = format_of(path)
+    suffix = check_format(path, TABLE_FORMATS)
     check_captioned(path, caption, label)
     if suffix == ".tex":
         return [layout.for_print(table).latex(caption=caption, label=label)]

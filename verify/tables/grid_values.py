@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spectral.arguments import Array, one_of
+from spectral.arguments import Array
 from spectral.errors import InputError
 from spectral.presentation.digits import argument_text, supported
 from spectral.presentation.rows import evenly_spread
@@ -22,7 +22,7 @@ from verify.display.latex import literally
 from verify.display.table import Column, Table
 from verify.files.arrays import mat_bytes, npz_bytes
 from verify.files.text import PathLike
-from verify.files.writing import check_target, write_atomically
+from verify.files.writing import check_format, write_atomically
 from verify.tables.formats import csv_pieces
 from verify.tables.layout import MAX_DISPLAYED_ROWS, describe
 from verify.tables.schema import MAX_ROWS
@@ -132,8 +132,7 @@ def check_grid_target(
     inputs: Iterable[PathLike | None] = (),
 ) -> str:
     """Return the extension of `path`, if values on `grid` can be saved there."""
-    target = check_target(path, inputs=inputs)
-    suffix = one_of(f"the extension of {target}", target.suffix.lower(), [*_WRITERS, ".tex"])
+    suffix = check_format(path, [*_WRITERS, ".tex"], inputs)
     if suffix == ".tex" and (rows := math.prod(map(len, _picks(grid, listed).values()))) > MAX_ROWS:
         raise InputError(f"a LaTeX table holds at most {MAX_ROWS:,} rows, not {rows:,}")
     return suffix

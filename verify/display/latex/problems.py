@@ -99,9 +99,11 @@ def _data(problem: Problem) -> Iterator[str]:
         if text is not None:
             yield f"${name} = {latex_typed(problem, text)}$"
     for name, function in (functions | {"f": problem.source}).items():
-        if function is not None and function.tree is None:
+        if function is None:
+            continue
+        if function.tree is None:
             yield f"${name}$ given by a Python function"
-        elif function is not None and function.tree is not None:
+        else:
             yield f"${name} = {latex_formula(function.tree)}$"
     if times := [f"${latex_typed(problem, time)}$" for time in typed.get("breakpoints", ())]:
         yield f"breakpoints at $t$ = {', '.join(times)}"
