@@ -70,7 +70,7 @@ def condition_text(name: str, given: Any) -> Any:
     """Return a condition from SymPy, such as `Eq(u, t)`, as text, and anything else as it is."""
     if not is_symbolic(given):
         return given
-    from spectral.formula.symbolic import users_equation
+    from spectral.formula.from_sympy import users_equation
 
     return users_equation(name, given)
 

@@ -34,7 +34,7 @@ def as_typed(name: str, value: Any, allowed: str = "a number or a formula") -> s
     if isinstance(value, str):
         return value
     if is_symbolic(value):
-        from spectral.formula.symbolic import users_formula
+        from spectral.formula.from_sympy import users_formula
 
         return users_formula(name, value)
     if isinstance(value, numbers.Real | decimal.Decimal) or is_mpf(value):
@@ -85,7 +85,7 @@ class Function:
         if isinstance(given, Function):
             given = given.given
         if is_symbolic(given):
-            from spectral.formula.symbolic import applied
+            from spectral.formula.from_sympy import applied
 
             given = as_typed(name, applied(name, given, variables))
         if not callable(given) or is_mpf(given):

@@ -1,7 +1,8 @@
 """Formulas: whitelisted trees, one table of their operations, and three arithmetics on them.
 
-`notation` and `parser` turn text into a `tree`, and `operations` says what its nodes mean.
-`double`, `balls` and `intervals` evaluate it, and `accurate` joins the first two.
+`from_sympy` turns an expression into text, `notation` and `parser` turn text into a `tree`, and
+`operations` says what its nodes mean. `double`, `balls` and `intervals` evaluate it, and
+`accurate` joins the first two.
 """
 
 from spectral.formula.double import constant, evaluate

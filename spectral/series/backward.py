@@ -13,8 +13,7 @@ from spectral.result import Estimate
 from spectral.series.expansion import Expansion
 from spectral.series.multipliers import Multipliers, Rule, equation_of, response_to
 from spectral.series.nodal import NodalSeries
-from spectral.series.picture import settings_of
-from spectral.series.solution import Solution
+from spectral.series.solution import Solution, settings_of
 from spectral.series.summation import Summation
 from spectral.volterra.response import Response
 

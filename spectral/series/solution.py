@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectral.arguments import MAX_VALUES, Array, common_shape, points_in, real_number
+from spectral.arguments import MAX_VALUES, Array, brief, common_shape, points_in, real_number
 from spectral.errors import AccuracyError, InputError
 from spectral.presentation.reprs import Summarized
 from spectral.problem import Problem, require_problem
@@ -14,7 +14,7 @@ from spectral.result import Estimate, Sums
 from spectral.series.expansion import Expansion
 from spectral.series.multipliers import Forward, Rule, Unsplit, equation_of, response_to
 from spectral.series.oscillating import Oscillating
-from spectral.series.picture import draw_solution, settings_of
+from spectral.series.plot import draw_solution
 from spectral.series.summation import Summation
 from spectral.tolerance import gate, weakest
 
@@ -64,6 +64,11 @@ class Solution(Summarized):
         miss `rtol` are drawn too, and the title says so.
         """
         return draw_solution(self, self.problem, {"t": t, "x": x, "y": y, "z": z})
+
+
+def settings_of(problem: Problem, rtol: float) -> dict[str, str]:
+    """Return the keywords of a problem, with long formulas shortened, and the tolerance."""
+    return {key: brief(value) for key, value in problem.keywords().items()} | {"rtol": f"{rtol:g}"}
 
 
 def _passes(problem: Problem, points: Array, times: Array, rtol: float) -> bool:

@@ -13,8 +13,8 @@ from spectral.result import Estimate
 from spectral.separation import velocity_load
 from spectral.separation.load import as_vector, separate_load
 from spectral.series.expansion import Expansion, State
-from spectral.series.picture import draw_system, settings_of
-from spectral.series.solution import forward_series, gated
+from spectral.series.plot import draw_system
+from spectral.series.solution import forward_series, gated, settings_of
 from spectral.space.matrices import Matrices, at_unknowns
 
 if TYPE_CHECKING:

@@ -1,12 +1,10 @@
 """Running the scheme under test, and reading its output in the sine basis."""
 
-import sys
-
 import numpy as np
 
 import fdm
 from spectral import InputError, Problem
-from spectral.arguments import Array, brief
+from spectral.arguments import EPS, Array, brief
 from verify.claims.evidence import size_of_source
 from verify.judge.nodal import Nodal, equal_nodes
 from verify.judge.output import Scheme, read_output
@@ -15,7 +13,6 @@ from verify.judge.output import Scheme, read_output
 GRADING = 2
 # With such a source, huge values are no sign of instability.
 _HUGE_SOURCE = 1e80
-_EPS = sys.float_info.epsilon
 
 
 class SchemeError(Exception):
@@ -50,7 +47,7 @@ class Stepper:
         `fdm` keeps its relative accuracy. Another scheme may lose a factor (2N/π)², the condition
         number of its matrix, and may add increments to the larger values of earlier steps.
         """
-        return _EPS * (size if self.is_own else (2 * N / np.pi) ** 2 * size + peak)
+        return EPS * (size if self.is_own else (2 * N / np.pi) ** 2 * size + peak)
 
     def trajectory(self, problem: Problem, N: int, M: int) -> tuple[Array, Array]:
         """Return the times, and the interior values with a row for each."""

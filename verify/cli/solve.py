@@ -3,7 +3,7 @@
 import argparse
 
 import spectral
-from spectral.grid import tensor_grid
+from spectral.series.grid import tensor_grid, values_on
 from verify.cli.caption_options import add_caption_options, captioning_from
 from verify.cli.messages import wrote
 from verify.cli.problem_options import add_problem_options, problem_from
@@ -13,7 +13,7 @@ from verify.display.json_text import to_json
 from verify.display.latex import check_captioned
 from verify.display.progress import progress
 from verify.tables.grid_values import GridValues, check_grid_target
-from verify.tables.solution import DEFAULT_RTOL, default_points, values_on
+from verify.tables.solution import DEFAULT_RTOL, default_points
 from verify.verdicts import ExitStatus
 
 ABOUT = """\

@@ -13,7 +13,7 @@ from verify.display.latex import literally
 from verify.display.table import Column, Table
 from verify.judge.levels import in_words, size_name
 from verify.judge.nodal import ALL_NORMS, Norm
-from verify.judge.plots import ErrorCurve, plot_against, plot_errors
+from verify.judge.plot import ErrorCurve, plot_against, plot_errors
 from verify.judge.record import (
     SPANS,
     Convergence,

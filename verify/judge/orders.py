@@ -18,7 +18,7 @@ from verify.judge.floor import (
     pairwise_above,
     typing_error,
 )
-from verify.judge.plots import ErrorCurve, plot_against
+from verify.judge.plot import ErrorCurve, plot_against
 from verify.judge.rule import OrderInterval, fitted_interval, pairwise_orders
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from verify.judge.levels import OTHER, Level, Refine, in_words, size_name
 from verify.judge.limit import LimitCheck
 from verify.judge.nodal import ALL_TIMES, NORMS, Norm
 from verify.judge.orders import ObservedOrder, Verdict, converging_order, order_cells
-from verify.judge.plots import ErrorCurve, plot_errors
+from verify.judge.plot import ErrorCurve, plot_errors
 from verify.judge.saving import ErrorRecord, error_table
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import sympy
 from spectral import InputError, Problem
 from spectral.data.function import Function
 from spectral.formula import Node, constant, parse
-from spectral.formula.symbolic import Expression
+from spectral.formula.from_sympy import Expression
 from verify.manufactured.symbolic import MU, symbols_of, to_sympy
 from verify.manufactured.time_factors import TimeFactor, terms_of
 

@@ -9,7 +9,7 @@ from spectral.arguments import Array, brief
 from spectral.data.boundary import condition_text
 from spectral.data.function import Function
 from spectral.keywords import ProblemKeywords
-from spectral.series.picture import draw_solution
+from spectral.series.plot import draw_solution
 from verify.manufactured.frame import ENDS, frame_of, function_on
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def manufacture(u: Any, **keywords: Unpack[ProblemKeywords]) -> Manufactured:
     >>> manufacture("t*x^2", alpha=0.5, mu=0, right="u_x + u").problem.right
     'u_x + u = l^2*t + 2*l*t'
     """
-    from spectral.formula.symbolic import to_formula
+    from spectral.formula.from_sympy import to_formula
     from verify.manufactured.derivation import derive
     from verify.manufactured.ends import conditions
     from verify.manufactured.symbolic import to_latex
@@ -106,7 +106,7 @@ def manufacture(u: Any, **keywords: Unpack[ProblemKeywords]) -> Manufactured:
 
 def _source(derived: "Derived", frame: Problem) -> Any:
     """Return the source as a formula, or as a callable if a coefficient is one."""
-    from spectral.formula.symbolic import to_formula
+    from spectral.formula.from_sympy import to_formula
     from verify.manufactured.symbolic import symbols_of
 
     def text(expression: Any) -> str:

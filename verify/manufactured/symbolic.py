@@ -8,8 +8,8 @@ import sympy
 
 from spectral import InputError, Problem
 from spectral.data.function import ENDS
-from spectral.formula import FUNCTIONS, OPERATIONS, Node
-from spectral.formula.symbolic import Expression, to_formula
+from spectral.formula import OPERATIONS, Node
+from spectral.formula.from_sympy import Expression, operation_text, to_formula
 
 Symbols: TypeAlias = Mapping[str, Expression]
 
@@ -44,18 +44,17 @@ def to_sympy(node: Node, symbols: Symbols, smooth_in: tuple[str, ...] = ()) -> E
             raise InputError(
                 f"{node.op!r} can make a kink or a jump, but it must be smooth in {name}"
             )
-        texts = [to_formula(argument) for argument in arguments]
-        named = node.op in FUNCTIONS
-        return sympy.Symbol(
-            f"{node.op}({', '.join(texts)})" if named else f"({f' {node.op} '.join(texts)})"
-        )
+        return sympy.Symbol(operation_text(node.op, map(to_formula, arguments)))
     if node.op in ("exp", "expm1"):
         _check_exponential(*arguments)
     return power(*arguments) if node.op == "**" else symbolic(sympy, *arguments)
 
 
 def to_latex(expression: Expression) -> str:
-    """Return an expression as LaTeX, without dollar signs."""
+    """Return an expression as LaTeX for a display, without dollar signs.
+
+    Tables take `verify.display.latex.formulas` instead, whose mathematics can break across lines.
+    """
     shown = expression.replace(KUMMER, lambda *arguments: sympy.Symbol(_kummer_latex(*arguments)))
     names = {symbol: symbol.name for symbol in shown.free_symbols - expression.free_symbols}
     return str(sympy.latex(shown, symbol_names=names | {MU: r"\mu(t)"}))

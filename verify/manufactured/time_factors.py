@@ -10,7 +10,7 @@ import sympy
 from spectral import InputError
 from spectral.data.products import separate
 from spectral.formula import Node
-from spectral.formula.symbolic import Expression
+from spectral.formula.from_sympy import Expression
 from spectral.formula.tree import chain
 from verify.manufactured.symbolic import KUMMER, Symbols, power, to_sympy
 

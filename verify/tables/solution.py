@@ -8,10 +8,9 @@ import numpy as np
 
 import spectral
 from spectral.arguments import Array
-from spectral.grid import tensor_grid
 from spectral.problem import Problem, require_problem
 from spectral.result import Estimate
-from spectral.series.solution import Solution
+from spectral.series.grid import tensor_grid, values_on
 from verify.display.latex import check_captioned
 from verify.files.text import PathLike
 from verify.tables.grid_values import GridValues, check_grid_target
@@ -74,9 +73,3 @@ def default_points(problem: Problem, axis: str) -> tuple[Array, Array]:
     start, side = (Fraction(repr(sizes[place])) for sizes in (problem.origins, problem.sides))
     points = [float(start + side * step / intervals) for step in range(intervals + 1)]
     return np.array(points), np.array(listed)
-
-
-def values_on(solution: Solution, grid: dict[str, Array]) -> Estimate:
-    """Return u[time, x, ...] on a grid from `tensor_grid`."""
-    times, *points = np.ix_(*grid.values())
-    return solution(*points, times)

@@ -1,13 +1,16 @@
 """The times and points at which a user asks for a solution."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from spectral.arguments import Array, points_in, real_array
 from spectral.errors import InputError
 from spectral.problem import Problem
+
+Values = TypeVar("Values")
 
 MAX_POINTS = 10_000_000
 
@@ -33,3 +36,9 @@ def axis_points(name: str, given: Any, length: float, origin: float = 0.0) -> Ar
     if points.size == 0 or points.size != max(points.shape, default=1):
         raise InputError(f"{name} must be a list of one or more points; got shape {points.shape}")
     return points.ravel()
+
+
+def values_on(u: Callable[..., Values], grid: dict[str, Array]) -> Values:
+    """Return u[time, x, ...] on a grid from `tensor_grid`."""
+    times, *points = np.ix_(*grid.values())
+    return u(*points, times)

@@ -75,6 +75,11 @@ def applied(name: str, given: Expression, variables: Iterable[str]) -> Expressio
     return given(*map(sympy.Symbol, names))
 
 
+def operation_text(name: str, texts: Iterable[str]) -> str:
+    """Return "max(a, b)" for a function, and "(a < b)" for a comparison."""
+    return f"{name}({', '.join(texts)})" if name in FUNCTIONS else f"({f' {name} '.join(texts)})"
+
+
 class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Exp1(self, _: Expression) -> str:
         return "e"
@@ -84,10 +89,7 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return repr(float(number)) if number == sympy.Float(float(number)) else str(number)
 
     def _print_Function(self, call: Expression) -> str:
-        name, texts = type(call).__name__, [self._print(part) for part in call.args]
-        return (
-            f"{name}({', '.join(texts)})" if name in FUNCTIONS else f"({f' {name} '.join(texts)})"
-        )
+        return operation_text(type(call).__name__, map(self._print, call.args))
 
 
 def _lowered(expression: Expression, where: Expression) -> Expression:

@@ -1,16 +1,16 @@
-"""How a solution is shown: its settings, and the grid on which it is drawn."""
+"""The picture of a solution, and the default grid on which it is drawn."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectral.arguments import Array, brief
+from spectral.arguments import Array
 from spectral.errors import AccuracyError
 from spectral.figures.field import MOST_CURVES, draw_field
-from spectral.grid import axis_points, tensor_grid
 from spectral.problem import Problem
 from spectral.result import Estimate
+from spectral.series.grid import axis_points, tensor_grid, values_on
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,16 +21,10 @@ _ON_CURVE, _ON_MAP, _IN_TIME = 201, 41, 101
 _CURVES, _MAPS = 5, 3
 
 
-def settings_of(problem: Problem, rtol: float) -> dict[str, str]:
-    """Return the keywords of a problem, with long formulas shortened, and the tolerance."""
-    return {key: brief(value) for key, value in problem.keywords().items()} | {"rtol": f"{rtol:g}"}
-
-
 def draw_solution(u: Callable[..., Array], problem: Problem, given: dict[str, Any]) -> "Figure":
     """Draw u on the points that are `given` by axis; None stands for a default."""
     grid = tensor_grid(problem, **given | _defaults(problem, given))
-    times, *points = np.ix_(*grid.values())
-    return _draw(grid, u, *points, times)
+    return _draw(grid, lambda: values_on(u, grid))
 
 
 def draw_system(u: Callable[..., Array], problem: Problem, unknowns: int, t: Any) -> "Figure":
@@ -38,12 +32,12 @@ def draw_system(u: Callable[..., Array], problem: Problem, unknowns: int, t: Any
     if t is None:
         t = _history(problem) if unknowns <= MOST_CURVES else np.linspace(0, problem.T, _CURVES)
     times = axis_points("t", t, problem.T)
-    return _draw({"t": times, "unknown": np.arange(unknowns)}, u, times)
+    return _draw({"t": times, "unknown": np.arange(unknowns)}, lambda: u(times))
 
 
-def _draw(grid: dict[str, Array], u: Callable[..., Array], *arguments: Array) -> "Figure":
+def _draw(grid: dict[str, Array], compute: Callable[[], Array]) -> "Figure":
     try:
-        values, title = u(*arguments), ""
+        values, title = compute(), ""
     except AccuracyError as refusal:
         if not isinstance(refusal.best, Estimate):
             raise
