@@ -73,7 +73,7 @@ def solve_modes(
     rtol = real_number("rtol", rtol, 0, 1, strict=True)
     if modes is None and eigenvalues is None:
         raise InputError("give modes (a count or a list of k), or eigenvalues")
-    checked_progress(progress)
+    progress = None if progress is None else checked_progress(progress)
     spectrum = None if eigenvalues is None else _check_spectrum(eigenvalues)
     k = waves.select(modes if spectrum is None or modes is not None else spectrum.size)
     if spectrum is not None and spectrum.size != len(k):

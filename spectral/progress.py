@@ -17,10 +17,12 @@ _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def checked_progress(progress: Progress | None) -> Progress:
-    """Return the argument `progress`, or if there is none a function that does nothing."""
-    if progress and not callable(progress):
+    """Return the argument `progress`, or for None and False a function that does nothing."""
+    if not progress:
+        return lambda done, total: None
+    if not callable(progress):
         raise InputError(f"progress must be a function of (done, total); got {brief(progress)}")
-    return progress or (lambda done, total: None)
+    return progress
 
 
 def report(stage: str, fraction: float) -> None:
