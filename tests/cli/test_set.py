@@ -74,6 +74,7 @@ def test_an_error_is_that_of_the_files_line(line):
         ("solve --set alpha", "--set must be like alpha=0.3"),
         ("check --set T=1 mu=2", "write --set before each"),
         ("solve --set mu=1 + t", "needs quotes"),
+        ("solve p.toml --x 0.1 0.2", "a list is written 1,2,3"),
         ("solve --x 0.1 0.2", "write lists without spaces"),
         ("solve --set T=1 --set T=2", "T is given twice"),
         ("solve --set α=0.3", "did you mean 'alpha'"),

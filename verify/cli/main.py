@@ -167,7 +167,8 @@ class _Parser(argparse.ArgumentParser):
         unknown = message.partition("unrecognized arguments: ")[2].split()
         hint = ""
         if unknown and not unknown[0].startswith("--"):
-            hint = " (a value with spaces needs quotes)" * ("--set" in self._option_string_actions)
+            slips = " (a list is written 1,2,3, and a formula with spaces needs quotes)"
+            hint = slips * ("--set" in self._option_string_actions)
         elif unknown:
             flags = list(self._option_string_actions)
             longer = [flag for flag in flags if flag.startswith(unknown[0])]
