@@ -1,4 +1,10 @@
-"""The continuous problem and its reference solution."""
+"""The continuous problem and its reference solution.
+
+`problem` states it, with `keywords`, `formula` and `data`; `space` and `separation` expand its data
+in eigenfunctions. `modes`, `projection`, `series` and `proof` hold the public solvers, which build
+on `volterra`, `precise` and `coupled`. Each returns a `result` that has passed `tolerance`, and is
+shown by `presentation` and `figures`. The other modules are helpers for all three packages.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,10 @@
-"""What judges: claims, convergence, data files, reports and plots."""
+"""Checks against the reference solution, and all that prints or touches files.
+
+`claims` tests the paper's statements, `published` its experiments, `judge` a user's scheme and
+`search` a conjecture. `manufactured` and `examples` supply problems, `tables` and `sweeps` save
+reference values, and `backward` reports on a reconstruction. `files`, `display` and `cli` serve
+them all.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

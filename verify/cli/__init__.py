@@ -1,1 +1,1 @@
-"""The `fracverify` command, one module per sub-command."""
+"""The `fracverify` command: `main`, a module for each sub-command, and the options they share."""

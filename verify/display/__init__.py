@@ -1,1 +1,1 @@
-"""Tables, JSON, figures and progress bars."""
+"""Output: tables in every format, JSON, saved figures and progress bars."""
