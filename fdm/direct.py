@@ -84,6 +84,15 @@ def solve(
         "direct" sums over all past steps, at a cost of M². "exponential" replaces the kernel by
         a sum of exponentials, to 1e-13 relative, at a cost of M. "auto" takes that for M > 500.
 
+    Notes
+    -----
+    N is 2 to 2,000,000, and M at most 10,000,000, or 100,000 with the direct history. N·M is at
+    most 1e10, or 2.5e8 for a whole trajectory or a direct history. The first step is at least
+    1e-200 of T. Anything beyond raises `InputError` at once.
+
+    tests/fdm bounds the rounding: the weights are within 2e-15, relative, of the formula in 300
+    digits, and a trajectory within 1e-12 of the paper's equations with dense matrices.
+
     Examples
     --------
     >>> run = solve(Problem(alpha=0.5, mu="1 + t", initial="sin(pi*x)"), 50, 40)

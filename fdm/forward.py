@@ -62,6 +62,8 @@ def forward_operator(problem: Problem, N: int, M: int, *, grading: float = 2) ->
 
     It is a symmetric `scipy.sparse.linalg.LinearOperator` on the N − 1 interior nodes, with the
     further attribute `eigenvalues`. The arguments are those of `solve`.
+
+    Each product runs the time-stepper. `eigenvalues` takes one run, on all the sine modes at once.
     """
     return ForwardOperator(Scheme(problem, N, M, grading))
 

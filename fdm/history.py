@@ -34,6 +34,9 @@ class ExponentialHistory:
     """The sum with the kernel replaced by exponentials, each of which needs one running total.
 
     The steps of the mesh must not shrink.
+
+    At grading 2 there are about 130 exponentials. The steps of the current block keep their exact
+    weights.
     """
 
     def __init__(self, alpha: float, t: Array, size: int) -> None:

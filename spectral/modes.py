@@ -41,14 +41,16 @@ def solve_modes(
     Parameters
     ----------
     modes
-        A count, for the modes of lowest eigenvalue, or a list of mode numbers k.
+        A count, for the modes of lowest eigenvalue, or a list of mode numbers k. On a rectangle
+        those are pairs, as in [(1, 1), (3, 2)].
     eigenvalues
         Any positive spectrum, in place of λ_k. Entry j is forced by the j-th coefficient of the
         source, or by that of the j-th of `modes`.
     rtol
-        The tolerance: relative for A and the gap, and relative to max|f|/λ_k for B. With other
-        terms in time than the paper's, it is relative to the largest |A| so far, which is at
-        least 1.
+        The tolerance: relative for A and the gap, and relative to max|f|/λ_k for B. An unbounded f
+        counts away from its singularities, and the response itself counts if it is larger. With
+        other terms in time than the paper's, the tolerance is relative to the largest |A| so far,
+        which is at least 1.
     digits
         Compute this many significant digits, as `mpmath.mpf`; `rtol` then plays no part.
     progress

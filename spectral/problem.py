@@ -83,13 +83,31 @@ class Problem:
     terms
         Pairs [α_j, c_j(t)] of further Caputo terms.
     velocity
-        u_t(x, 0), which is needed if an order exceeds 1.
+        u_t(x, 0), which is needed if an order exceeds 1, and refused otherwise.
     diffusion, convection, reaction
         κ(x, t), b(x, t) and c(x, t). κ is positive, or else not negative and μ is positive.
     damping_order, damping_kind
         β in (0, 1], and whether ∂ₜ^β is "caputo" or "riemann-liouville".
     nonlinear
         g, as a formula in x, t, u and u_x or a callable of those four.
+
+    Attributes
+    ----------
+    mu_min, mu_max
+        The extrema of μ over [0, T].
+    switch_times
+        The `breakpoints` together with those read off the formulas.
+    departures, couplings
+        The keywords that differ from the paper's equation, and those that couple the modes.
+
+    Notes
+    -----
+    The symbols of a SymPy expression go by their names, whatever their assumptions. Beside the
+    functions of a typed formula it may have `Piecewise`, `Heaviside`, `Mod`, `sinc`, `factorial`
+    and reciprocals such as `sech`. A piece needs a value only where it is used, and about 70 pieces
+    fit the limits. A boundary condition is written as `Eq(u_x + 2*u, t)`.
+
+    With periodic ends, a state that is not periodic has the mean of its two ends at both.
 
     Examples
     --------

@@ -44,6 +44,8 @@ class Modes(Excerpted):
         The lower bound exp(−∫₀ᵗ1/μ), one value per time. For μ ≡ 0 it is 0 after t = 0.
     gap
         A − E, computed without that subtraction, so accurate however small it is.
+    A_error, B_error, gap_error, E_error
+        The estimates, which are zero only for an exact value.
     digits
         The significant digits that were asked for; None in double precision.
     """
@@ -75,7 +77,11 @@ class Modes(Excerpted):
             raise AttributeError(f"'Modes' object has no attribute {name!r}", name=name, obj=self)
 
     def at(self, times: Any) -> "Modes":
-        """Return the same fields at `times` in [0, T], in any order, to the same tolerance."""
+        """Return the same fields at `times` in [0, T], in any order, to the same tolerance.
+
+        No value depends on which other times are asked for. A time within rounding of a breakpoint
+        means that breakpoint.
+        """
         return self._at(times)
 
     def plot(self) -> "Figure":

@@ -75,12 +75,25 @@ def example(name: ExampleName = "paper", **changes: Unpack[ProblemKeywords]) -> 
     Parameters
     ----------
     name
-        "paper" has the solution (1 + t^(1+α)) sin(πx/l) for any α, T and l, as long as
-        μ = 1 + t. The others are "singular-start" (u_t is unbounded at t = 0), "rough-initial"
-        (a hat), "stiff-mu", "oscillating-mu", "switched-source" and "subdiffusion" (μ ≡ 0).
-        Of the wider equation there are "sobolev", "fractional-damping", "rayleigh-stokes",
-        "multi-term", "diffusion-wave", "telegraph", "convection-diffusion", "variable-diffusion",
-        "heated-end", "burgers", "bbm-burgers", "allen-cahn" and "fisher".
+        One of these. Print the problem to see its data.
+
+        - "paper": the solution (1 + t^(1+α)) sin(πx/l), for any α, T and l as long as μ = 1 + t
+        - "singular-start": a source that makes u_t unbounded at t = 0
+        - "rough-initial": a hat, whose kink this equation never smooths
+        - "stiff-mu": a small μ, and so an initial layer
+        - "oscillating-mu": a test of where a scheme samples μ
+        - "switched-source": a jump in u_t
+        - "subdiffusion": μ ≡ 0, and the singularity tᵅ
+        - "sobolev": the classical pseudo-parabolic equation, α = 1
+        - "fractional-damping": ∂ₜᵅ on u_xx too
+        - "rayleigh-stokes": Riemann–Liouville damping, with its term t^(−β) u_xx(x, 0)
+        - "multi-term": several singular powers of t
+        - "diffusion-wave", "telegraph": an order above 1, and orders on both sides of 1
+        - "convection-diffusion": a layer at the right end
+        - "variable-diffusion": a test of (κu_x)_x against κu_xx
+        - "heated-end": boundary data inside μu_xxt
+        - "burgers", "bbm-burgers": a steepening wave, without and with dispersion
+        - "allen-cahn", "fisher": a cubic reaction, and growth
 
     Examples
     --------

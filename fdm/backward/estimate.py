@@ -1,7 +1,20 @@
 """The noise in a final state, estimated from the state itself.
 
 The likelihood of the data gives a sharp estimate, but may take detail for noise. The scatter of
-differences and modes is rougher, but ignores detail. The first is used where the two agree.
+differences and modes is rougher, but ignores detail. The first is used where the two agree, or
+where the part in dispute is small in ψ and would make up most of u₀.
+
+- Rounding to decimals, significant digits, single precision or an instrument's steps sets a lower
+  bound. So does the lag of readings that repeat while the signal moves on.
+- A clipped or padded stretch is left out.
+- Noise that is mirrored about the middle lies in every other mode, at √2 times the deviation.
+- For N ≥ 40, exponential, Gaussian and triangular correlations up to a tenth of the interval are
+  fitted. One below about 0.4 may be missed.
+- Noise that may be correlated or uneven, but is not confirmed, gets a warning that names the level
+  to pass as `noise`.
+
+"Free of noise" means to double precision. Values that follow a parabola exactly count as exact,
+however round they are. So do a hat and a box, if the condition number is below 10.
 """
 
 import math

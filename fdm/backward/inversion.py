@@ -80,6 +80,20 @@ def reconstruct(
         If `psi` was resampled, the original values in the order of x. Resampling hides their
         rounding, which is the least that the noise can be.
 
+    Notes
+    -----
+    "auto" takes p from 1, 2, 3, 4, 6 and 8. It takes λ = 0 if the noise would change u₀ by less
+    than 1e-4 of its size. It smooths as for white noise that equals the estimated noise in its
+    strongest mode, and takes a given `noise` to be white.
+
+    "lcurve" has no answer if no convex bend turns by 15°, "gcv" if its score is lowest at λ → 0 or
+    ∞, and "discrepancy" if the noise exceeds the data. Each searches the whole range in which λ has
+    an effect, and never takes an end of that for a corner or a minimum. On a jump, "discrepancy",
+    and "gcv" with p ≥ 2, can do worse than no smoothing.
+
+    Extrapolation is skipped, with a note, if μ or f switches or M is too small. "cholesky" and
+    "lstsq" need N ≤ 2,000 and N²·M ≤ 1e10, and "cholesky" squares the condition number.
+
     Examples
     --------
     >>> from fdm import solve

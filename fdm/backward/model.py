@@ -45,6 +45,10 @@ class Model:
         The time error mixes order 1, from u_xxt, with order 2 − α, from the L1 formula, in shares
         that depend on μ. Taking the higher order removes that part and some of the other, and
         overshoots neither.
+
+        At α = 0.5 it removes a little over half of the error. On the paper's example at M = 100
+        that error is 7.5e-3 in L², a quarter of the effect of 1% noise, so without this no rule
+        could gain more than a factor of about 4.
         """
         scheme = self.scheme
         if scheme.problem.switch_times:

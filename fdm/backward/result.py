@@ -53,13 +53,23 @@ class Reconstruction(Summarized):
         The nodes and the reconstructed initial state.
     psi, data
         The final state that u0 leads to, and the one that was given.
-    regularization
-        The parameter λ; zero means the plain inverse.
+    regularization, penalty
+        The parameter λ, where zero means the plain inverse, and the order p of the derivative.
     rule
         What chose λ: "given", "auto", "lcurve", "gcv" or "discrepancy". It is "auto" also when
         the rule that was asked for had no answer.
+    noise, band
+        The standard deviation per value of the data, and the 95% band that it leaves around u0.
+    condition, amplification
+        The condition number of F_h, and the noise in u0 per unit of noise in the data.
+    time_error, extrapolated
+        The estimated largest error from the time steps, and whether it was reduced.
+    curve
+        The candidates for λ, as a `RuleCurve`. For "auto" on noisy data,
+        `curve.score[curve.chosen]` estimates the L² error from noise and smoothing together.
     notes
-        Sentences that the user should read, such as why a rule had no answer.
+        Sentences that the user should read: a rule without an answer, data that drown in noise,
+        too much smoothing, and the kind of noise. A doubt starts with "Warning".
     """
 
     x: Array

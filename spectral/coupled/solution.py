@@ -1,4 +1,10 @@
-"""u from two marches, of which the second is finer in every way and gives the values."""
+"""u from two marches, of which the second is finer in every way and gives the values.
+
+It has two more nodes in time, three more degrees in x, a deeper grading and a tighter tolerance for
+Newton's method. The estimate is three times the difference on the element, plus three times its
+mean over x, rounding, and whatever stayed unresolved. If that misses the tolerance, both marches
+are repeated with more effort.
+"""
 
 import math
 from dataclasses import replace

@@ -1,6 +1,9 @@
 """Where a callable is looked at, and the switches that bisection finds in it.
 
 docs/problems.md states the resolution that these numbers give.
+
+On a rectangle or box, locating the jumps can take more points than are allowed, and the callable is
+then refused.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,9 @@
 """Translation of printed notation into the plain notation that the parser reads.
 
 Only what has one reading is translated. Any other character stays, and the parser refuses it.
+
+These are translated: π α Γ √(t) − × · ≤ ≥ ½ t² e⁻ᵗ tᵅ⁻¹ e^{-t} 2πx, and MATLAB's .* ./ .^. A
+product needs its sign, except beside π and within a raised exponent.
 """
 
 import re

@@ -1,4 +1,12 @@
-"""Constants c ≤ λ_k (A_k(T) − E(T)) ≤ C for every k, from windows of modes that leave none out."""
+"""Constants c ≤ λ_k (A_k(T) − E(T)) ≤ C for every k, from windows of modes that leave none out.
+
+The constants do not depend on f. On a rectangle or box every λ above the lowest is covered, so they
+may be more than 1% from the best.
+
+The work grows with the number of modes whose 1/λ_k is above μ₀ᵅ or Tᵅ, and as α nears 1 with a
+small μ. After a fixed amount, about half a minute, `AccuracyError` is raised with no `best`. μ =
+1e-20 needs more than that, and so does α = 0.999 with μ = 1e-6.
+"""
 
 import math
 

@@ -101,6 +101,12 @@ def enclose(
     AccuracyError
         If an interval stays wider than `rtol`. Its `best` has the intervals, which still hold.
 
+    Notes
+    -----
+    A keyword of the wider equation is refused even if it is its default to within rounding, as
+    `damping_order="1 - 1e-20"` is. A mesh has at most about 4,000 cells, none shorter than 2⁻¹⁵⁰⁰
+    T, so the interval for a source as singular as t^(−0.98) stays wide.
+
     Examples
     --------
     >>> proof = enclose(Problem(alpha=0.5, mu="1 + t"), [1, 10**6])

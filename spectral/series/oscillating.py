@@ -5,6 +5,9 @@ oscillation whose amplitude does not grow with λ, once the modes are faster tha
 bounded by twice its largest value on the last octave of modes, or, until the modes are that fast,
 by what resonance with the data could make of its size so far. The bound falls like 1/λ from where
 the oscillation has died out.
+
+With order 2, no damping and T = l, `solve_modes` reaches 500 modes at rtol = 1e-7, and refuses
+1,000. With α = 1.6, the state x(1 − x) can be solved from about 1e-5 T on.
 """
 
 import math

@@ -98,6 +98,9 @@ def gated(
 def solve(problem: Problem, *, rtol: float = 1e-10) -> Solution:
     """Return the solution of `problem` as a function of x and t, with error estimates.
 
+    `rtol` is relative to the size of u, taken as at least max|u₀| + max|f|/λ₁. If the modes are
+    coupled, it is relative to the largest |u| around that time, or to u₀ if that is larger.
+
     Examples
     --------
     >>> u = solve(Problem(alpha=0.5, mu="1 + t", initial="sin(pi*x)"))(0.5, [0, 1])

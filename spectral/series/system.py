@@ -103,6 +103,8 @@ def solve_system(
         The vectors u(0) and, if an order exceeds 1, u′(0); zero by default.
     load
         The assembled b: a vector, or a function of one time that returns it; zero by default.
+    rtol
+        The tolerance. The estimate includes the defect of the computed eigenpairs.
 
     Examples
     --------

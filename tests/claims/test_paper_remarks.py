@@ -1,4 +1,4 @@
-"""The points of the paper's theory that docs/claims.md remarks on, each computed."""
+"""The points of the paper's theory that docs/paper.md remarks on, each computed."""
 
 import math
 

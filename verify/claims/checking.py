@@ -44,7 +44,9 @@ def check(
         spaced nodes.
     digits
         Also solve to this many digits: report how well the independent routes to the reference
-        agree, and settle the claims about A_k that double precision leaves undecided.
+        agree, as "double-route" and "laplace-route", for k = 1, 2, 10 and 101. Claims 1 to 3 and
+        "near-equality" are examined again, on fewer times, if they are undecided. The others
+        are always judged in double precision.
     progress
         Called as `progress(done, total)` after each claim, and each step of a proof.
     prove

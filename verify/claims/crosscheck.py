@@ -1,4 +1,9 @@
-"""Claims 9 and 10: F_h and g_h, from the time-stepper, converge to A_k(T) and B_k(T)."""
+"""Claims 9 and 10: F_h and g_h, from the time-stepper, converge to A_k(T) and B_k(T).
+
+The check reads sine coefficients off the scheme's final state: k = 1, 2, 3 for F_h, and for g_h up
+to three modes that the source drives most. A zero source is replaced by a smooth one. The margin of
+an order is that order less 0.9 in time or 1.9 in space.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,7 +34,8 @@ class CrossCheck:
     """The refinements of one scheme on one problem, each run when first needed.
 
     Rough data blur the orders and the limits of any scheme. Smooth data then take their place:
-    a constant μ and a smooth source. They can show an order or refute a limit, never confirm one.
+    μ = T, or 0 for subdiffusion, and a smooth source. They can show an order or refute a limit,
+    never confirm one. If the gaps are still vague, μ = T/30 is tried, where A is nearly all gap.
     """
 
     def __init__(self, problem: Problem, stepper: Stepper) -> None:

@@ -149,7 +149,10 @@ def structure(subject: CrossCheck) -> Finding:
 
 
 def product_bound(subject: CrossCheck) -> Finding:
-    """The eigenvalues of F_h are at least Π 1/(1 + τ/μ). The margin is 1 minus their ratio."""
+    """The eigenvalues of F_h are at least Π 1/(1 + τ/μ). The margin is 1 minus their ratio.
+
+    This is the discrete counterpart of claim 2, which those eigenvalues need not obey if μ falls.
+    """
     problem, stepper = subject.problem, subject.stepper
     sines = problem.replace(source=0, initial=_ALL_SINES)
     findings = []

@@ -1,4 +1,14 @@
-"""Refining the scheme in time and in space, until the rules of `verify.judge` decide."""
+"""Refining the scheme in time and in space, until the rules of `verify.judge` decide.
+
+M doubles from 16 to at least 512 and at most 8,192, at N = 128 or a finer grid if the source needs
+one. Three of those M are also run on five grids, from N/8 to 2N, and the results are extrapolated
+in both directions. Refinement ends when the values are known to 1e-6 and the gaps to 1e-5; if the
+finest grid or rounding comes first, a note gives the figure reached.
+
+A limit fails only if it does so on two levels in a row, and by more than the grid may miss of μ and
+f. No order holds unless the limit does. The errors that are drawn level off at the uncertainty of
+the extrapolation.
+"""
 
 import math
 from collections.abc import Callable

@@ -24,7 +24,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report(Tabular):
-    """The claims that were checked on `problem`; `report["positivity"]` picks one by name."""
+    """The claims that were checked on `problem`; `report["positivity"]` picks one by name.
+
+    Attributes
+    ----------
+    claims
+        A `Claim` for each, with its verdict and what was measured.
+    ok, exit_status
+        Whether every claim that applies holds, and the status of `fracverify check`.
+    modes
+        The reference values of the first three modes at T.
+    proof
+        With `prove=True`, the `ProvedBounds`: `c`, `C`, `slack`, `amplification`, `E`, `mu_min`
+        and `excess`. Otherwise None.
+    """
 
     problem: Problem
     claims: tuple[Claim, ...]

@@ -91,6 +91,9 @@ def eigenvalue_target(problem: Problem, label: str = "F_h") -> Target:
     An eigenvalue is Π 1/(1 + τ/μ) plus a gap, and only the gap depends on the Caputo term. The
     product is the same in every mode, so the difference of two eigenvalues is that of their gaps,
     whatever mesh the scheme has and wherever it samples μ.
+
+    At α = 0.4, μ = 300 + t and l = 0.1, a Caputo term that is 0.1% too large moves A by 8e-12, but
+    the gap by 0.1%.
     """
     k = _FIRST_MODES
     sines = problem.replace(source=0, initial=" + ".join(f"sin({q}*pi*x/l)" for q in k))

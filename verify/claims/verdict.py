@@ -77,6 +77,8 @@ class Claim(Finding):
         The quantity at the worst point, its error, and what it is compared with, in words.
     margin, error
         The room to spare at the worst point, negative for a violation, and its error estimate.
+        Each claim has its own scale, which the function that `catalogue` lists for it states.
+        The margin of a proved claim is a bound that is rounded down.
     k, t
         The mode and the time of the worst point, where the claim has them.
     examined

@@ -130,12 +130,17 @@ class Table:
     def latex(self, *, caption: str | None = None, label: str | None = None) -> str:
         """Return `table` environments that fit the page of an article, and need only booktabs.
 
+        They fit at 10, 11 and 12 pt, in type no smaller than a footnote's. Many rows continue in
+        further floats under the same number, with a page break after every eight. A character that
+        TeX's fonts lack is printed as its code, such as [U+6F22].
+
         Parameters
         ----------
         caption
-            Plain text to take the place of the title, which then becomes the first note.
+            Plain text of up to 1,000 characters. The title that it replaces becomes the first note.
         label
-            The name by which `\\ref` finds the table, such as "tab:errors".
+            The name by which `\\ref` finds the table, such as "tab:errors". It may have letters,
+            digits and the characters :._+=/-
         """
         check_caption(caption, label)
         grid, title = self._grid(), self._as_latex(self.title)

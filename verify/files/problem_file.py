@@ -39,6 +39,10 @@ _GREEK_KEYS = {
 def load_problem(path: PathLike) -> Problem:
     """Read a problem file. Its numbers are exact as typed, however many digits they have.
 
+    The file is TOML with the keywords of `Problem`, in UTF-8 or UTF-16, with any line ending. A
+    name from another code, such as `kappa`, `D`, `nu` or `L`, is refused with the key that is
+    meant.
+
     Raises
     ------
     spectral.InputError
@@ -66,7 +70,10 @@ def typed_value(key: str, text: str) -> Any:
 
 
 def save_problem(problem: Problem, path: PathLike) -> Path:
-    """Write a problem file that `load_problem` reads back to an equal problem."""
+    """Write a problem file that `load_problem` reads back to an equal problem.
+
+    Keywords of the wider equation are left out if they have their default. A callable is refused.
+    """
     return write_atomically(path, problem_text(problem))
 
 

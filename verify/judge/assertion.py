@@ -63,7 +63,8 @@ def assert_order(
     ------
     AssertionError
         With the reason and the table. It starts with "undecided" if the levels were too coarse
-        to tell, which is no evidence against the scheme.
+        to tell, or the scheme is exact; that is no evidence against it. On the default levels an
+        order must fail on two refinements in a row.
 
     Examples
     --------

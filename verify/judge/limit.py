@@ -27,8 +27,18 @@ _MOST_SAMPLES = 128
 class LimitCheck(NamedTuple):
     """How far the extrapolated limit is from the reference, and what follows.
 
-    It is "untested" if one series leaves an offset that its fixed direction may well cause.
-    `suspects` has the factors that would each explain a wrong limit, by the name of their term.
+    Attributes
+    ----------
+    status, reason
+        "agrees", "wrong", "undecided" or "untested", and why. It is "untested" if one series
+        leaves an offset that its fixed direction may well cause.
+    gap, uncertainty
+        The distance of the extrapolated limit from the reference, and how well that is known.
+    suspects
+        The factors that would each explain a wrong limit, under "caputo", "mu", "diffusion",
+        "source", "initial", "alpha" or "T". The wider equation adds "convection", "reaction",
+        "nonlinear", "velocity", "damping_order" and "terms[0]" and so on; "left" and "right" for
+        the boundary data; and "left_slope" and "right_slope" for u_x in a Robin condition.
     """
 
     status: Literal["agrees", "wrong", "undecided", "untested"]
@@ -133,7 +143,13 @@ def _explained(check: LimitCheck, survey: Survey, bias: Callable[[Array], ErrorL
 
 
 def _of_one_series(survey: Survey) -> LimitCheck:
-    """Judge b + S or b + T, which one series cannot split."""
+    """Judge b + S or b + T, which one series cannot split.
+
+    An offset within its uncertainty agrees. It is "untested" if it is below the finest level's own
+    error, or below what the fixed mesh resolves: a quarter of the second difference of u in x, or
+    its change in one step. It is "wrong" beyond any first-order error: the change of u from one
+    node to the next, or in ten steps. Between those it is "undecided".
+    """
     refine = survey.table.direction
     offset, fixed = survey.remainder(refine, survey.T), OTHER[refine]
     check, gap = _compare(offset, survey), offset.values.size

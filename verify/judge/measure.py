@@ -1,4 +1,8 @@
-"""From a scheme's values to the errors, orders and verdict of a study."""
+"""From a scheme's values to the errors, orders and verdict of a study.
+
+The order at T comes from the changes between successive runs, from which the error of the fixed
+direction cancels. With too few levels, and over all times, it comes from the corrected errors.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, cast

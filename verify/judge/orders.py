@@ -111,6 +111,11 @@ def order_cells(steps: Array, errors: Array, at_floor: Array) -> list[float | st
 def observed_order(steps: Any, errors: Any, *, floor: Any = None) -> ObservedOrder:
     """Return the pairwise and fitted orders of `errors`, and whether they converge to zero.
 
+    The errors are "converging" if the interval for their order p reaches at most 0.15·max(1, p/2)
+    from p, or p/5 with three levels. Two levels give an order but stay "pre-asymptotic". Four or
+    more errors of the form c + C·hᵖ with a visible c are "not converging". Errors with three to
+    seven digits are taken to be rounded there.
+
     Parameters
     ----------
     steps
@@ -119,8 +124,8 @@ def observed_order(steps: Any, errors: Any, *, floor: Any = None) -> ObservedOrd
         The size of the error at each step.
     floor
         Errors at or below this mean nothing and are left out: one number, or one per level.
-        By default tiny errors at the fine end are left out if they break the trend, which
-        suits a solution of size 1.
+        By default the finest errors are left out if they leave the trend below 1e-12, or break it
+        abruptly below both 1e-7 and 1e-4 of the largest. That suits a solution of size 1.
 
     Examples
     --------

@@ -29,10 +29,18 @@ class Convergence(ErrorRecord):
 
     It prints as a table; `table()` gives Markdown, CSV and LaTeX too.
 
+    A level is marked `floor` and left out if its error is within ten times the reference's error
+    and the rounding of its values. So is one that breaks the trend within reach of the rounding of
+    the scheme's solves, which grows like N²M.
+
     Attributes
     ----------
     verdict, reason
         "converging", "exact", "pre-asymptotic" or "not converging", and why.
+    ok, order
+        Whether the verdict is one of the first two, and the order in the norm that decides.
+    problem, refine, norm
+        As given to `convergence`.
     N, M, steps, seconds
         The levels that ran, from coarse to fine; T/M or l/N; the scheme's wall time.
     total
@@ -44,8 +52,7 @@ class Convergence(ErrorRecord):
     held_error
         The size at T of the fixed direction's error; None if nothing was removed.
     limit
-        The test of the extrapolated limit: `.status`, `.reason`, `.gap`, `.uncertainty` and
-        `.suspects`.
+        The test of the extrapolated limit; `help(study.limit)` explains its fields.
     failures
         Why the scheme failed, by (N, M).
     notes

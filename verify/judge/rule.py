@@ -1,6 +1,31 @@
 """The one rule that decides an order, and the one that decides a limit.
 
-Levels run from coarse to fine. docs/convergence.md states both rules in words.
+Levels run from coarse to fine. `judge_limit` states the rule for a limit.
+
+For an order, let p be the last pairwise order. Its drift d is its change from the one before, per
+halving of the step, and d′ is the drift before that. The interval for the limiting order is as
+follows.
+
+- If the drift shrinks, 0 < q = d/d′ < 1, it runs from p to p + 2dq/(1 − q), which is twice what a
+  geometric series would add. q counts as at least 1/2. If |d| < |d′|/4, the difference widens both
+  ends, and an order that has just turned may go as far back.
+- If the drifts are below 0.002 or the noise, or alternate as they shrink, or there is only one, it
+  is p ± 2·max(|d|, |d′|).
+- Any other drift leaves the lower end open. It leaves the upper end open too, unless the order has
+  only fallen.
+
+Three kinds of series get a closer look.
+
+- With six or more levels in one ratio, the rule is also applied to the lower of two powers fitted
+  through every four levels, and to what is left after a pair of likely powers is removed. These
+  intervals reach equally far to both sides. If the plain interval reaches beyond 0.05, the
+  narrowest counts. A lower order that is left, with at least 1% of the error, replaces it, or opens
+  its lower end while that order is unsettled.
+- Orders that turn twice by more than 0.1 get the least-squares slope ± 2 standard errors.
+- Orders above 6 that grow by 35% a halving are "faster than any power", from p upward.
+
+A claimed order holds if the interval lies inside the tolerance, fails if it lies outside, and is
+otherwise undecided.
 """
 
 import math
@@ -166,8 +191,10 @@ def has_one_ratio(steps: Array) -> bool:
 def judge_limit(distance: float, uncertainty: float, scale: float, excused: float = 0) -> Ruling:
     """Decide whether an extrapolated limit is the reference, from their `distance`.
 
-    `scale` is the size of the solution. A distance up to `excused`, such as what the meshes may
-    have missed of the data, does not fail; it does not hold either.
+    It holds within twice the uncertainty, or within 1e-7 of `scale`, the size of the solution. It
+    fails beyond four times the uncertainty plus `excused`, such as what the meshes may have missed
+    of the data. It is undecided between those, and never holds if the uncertainty exceeds 2% of
+    `scale`.
     """
     uncertainty = max(uncertainty, TIGHTEST * scale)
     if distance > WRONG * uncertainty + excused:

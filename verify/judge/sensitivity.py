@@ -1,4 +1,12 @@
-"""Which term of the equation, if it were off by a factor, would explain a wrong limit."""
+"""Which term of the equation, if it were off by a factor, would explain a wrong limit.
+
+The equation is solved again with a factor on one term at a time, and the factor is fitted to the
+error at T and at up to three earlier times. It is named if it leaves at most 1% of the error,
+beyond the error's uncertainty. One mode at one time fits every factor. If nothing fits a large
+error, each term is tried with the opposite sign, and the damping as the other kind of derivative.
+
+This takes a second or two, and about ten if the modes are coupled.
+"""
 
 from collections.abc import Callable
 from functools import partial

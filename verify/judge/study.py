@@ -52,22 +52,45 @@ def convergence(
         "time", "space", or "both" to refine N and M together; that order is in h.
     N, M
         A list of levels, or the finest level. A direction that is held fixed stays at its
-        finest. By default the levels are refined while the verdict is "pre-asymptotic".
+        finest. Levels that you give are not refined. The default ones are doubled while the
+        verdict is "pre-asymptotic", at most to the sizes in brackets:
+
+        - interval: N = 8 to 64 (256), M = 16 to 256 (2,048)
+        - rectangle: N = 4 to 16 (32), M = 16 to 128 (512)
+        - box: N = 2 to 8 (16), M = 8 to 64 (128)
+        - interval or rectangle, with output in single precision: N = 4 to 16, M = 4 to 64
     norm
         The norm that decides the order: "max", "L2" or "H1" at T, or "max-all", "L2-all" or
-        "H1-all" over all times. The record has them all.
+        "H1-all" over all times. The record has them all. L2 and H1 are discrete: they sum the
+        nodal errors and their difference quotients, each weighted by the stretch nearest to it.
     executor
         Runs the levels in parallel.
     extra_runs
         Whether N and M are also halved and doubled on their own, up to four times the finest in
         the table (more if they are odd). That tells the error of a fixed direction from a wrong
-        limit. An extra run that fails is left out, and does not count against the scheme.
+        limit. An extra run that fails or is unstable is left out, and never counts as a fault.
 
     Raises
     ------
     InputError
         If the output of the scheme cannot be read. A scheme that raises at every level passes
         its own exception on.
+
+    Notes
+    -----
+    Nodes may come in any order. Without x, the values are those at all N + 1 nodes; the N − 1
+    interior ones do if both ends are Dirichlet, and the first N if they are periodic. Cell centres
+    need their x. On a rectangle or box, x and y may also be arrays of `meshgrid`.
+
+    A trajectory is `u[time, node]` or `u[node, time]`; without `t`, its last state is judged. For a
+    square array the boundary values and the initial state tell which axis is time, or else it is
+    refused.
+
+    If the scheme raises at some levels of the table, or returns NaN, the verdict is "not
+    converging". The reason names the level, and the other levels are kept.
+
+    In the wider equation the nodes start at `origin`. An initial state that misses a Dirichlet
+    condition is taken to meet it at the end itself, and with μ > 0 a scheme must do the same.
 
     Examples
     --------

@@ -3,6 +3,9 @@
 Write the error at (N, M) as  b + S(N) + T(M) + X(N, M),  with S, T and the mixed term X tending
 to zero, and b the error of the limit. Refining M alone through a centre extrapolates to b + S,
 and refining N alone to b + T. One more run, with both doubled, measures X. That leaves b.
+
+Nothing is assumed of the scheme's orders or of its discrete Laplacian. Errors are taken at its own
+nodes, and only errors are carried to other nodes, by quintic splines.
 """
 
 from collections.abc import Iterable, Mapping

@@ -25,12 +25,14 @@ class Manufactured:
     Attributes
     ----------
     problem
-        Its data are formulas, so it can be saved. They follow a later change of alpha, T or the
-        sides, but not of the other keywords.
+        Its data are exact formulas, so it can be saved and solved to many digits. They follow a
+        later change of T, of alpha on the same side of 1, and of the sides as long as u still
+        meets the ends that have no data. They do not follow the other keywords.
     u
         The solution: u(x, t) broadcasts over arrays.
     source_latex, initial_latex
-        f(x, t) and u(x, 0) as LaTeX, without dollar signs.
+        f(x, t) and u(x, 0) as LaTeX without dollar signs, with μ(t) as a symbol. It may need
+        amsmath.
     """
 
     problem: Problem
@@ -68,6 +70,15 @@ def manufacture(u: Any, **keywords: Unpack[ProblemKeywords]) -> Manufactured:
     **keywords
         Those of `Problem` but `source`, `initial` and `velocity`; `alpha` and `mu` are required.
         `left` and `right` may be a left side alone, such as "u_x + 2*u", which gets its data.
+
+    Notes
+    -----
+    u must meet a whole condition that is given, periodic ends, and the condition on the faces of a
+    rectangle or box. Derived boundary data below 1e-12 of the size of u are 0.
+
+    If an order exceeds 1, `velocity` is derived too, and u_t must be finite at t = 0. `diffusion`
+    must be a formula that is smooth in x. The other coefficients may be callables; the source is
+    then a callable too, and the problem cannot be saved.
 
     Examples
     --------

@@ -63,7 +63,12 @@ class Reproduction(Tabular):
         )
 
     def figure(self, number: int) -> "Figure":
-        """Draw the paper's figure 1, 2, 3 or 4."""
+        """Draw the paper's figure 1, 2, 3 or 4.
+
+        1 has the exact u₀ and ψ with the errors of the reconstructed ones, and 2 has u(x, t), both
+        for α = 0.1, 0.5 and 0.9. 3 and 4 have u₀ and u(x, t) from 1%, 3% and 5% noise, for α = 0.5
+        and seed 0. The paper does not say which α it shows.
+        """
         return FIGURES[whole_number("number", number, 1, len(FIGURES)) - 1]()
 
     def plot(self) -> "Figure":

@@ -38,8 +38,9 @@ class Family:
         Their ranges.
     mu
         A formula, one of the names "constant", "linear", "oscillating" and "kinked", or a list
-        of these. The named shapes have a size `a` in (0.1, 10) and vary by a factor `b` in
-        (0.2, 5), unless `parameters` says otherwise.
+        of these; by default all four. They stand for a, a*(1 + (b - 1)*t/T), a*b^sin(2*pi*t/T) and
+        a*(1 + b*abs(t/T - 0.4)), with `a` in (0.1, 10) and `b` in (0.2, 5) unless `parameters`
+        says otherwise.
     source, initial
         Formulas, for a conjecture that involves the data.
     parameters

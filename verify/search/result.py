@@ -47,14 +47,17 @@ class SearchResult(Tabular):
     verdict
         "counterexample" if high precision confirms a margin below minus its error, "undecided"
         if a negative margin could not be solved for in high precision, else "none found".
+    found
+        Whether the verdict is "counterexample".
     problem, margin, error
         The worst case, its margin, and the error estimate of that margin.
     k, t
-        The mode and the time of that margin; None if it depends on none of them, or on many.
+        The mode and the time of that margin; None if it depends on none, or on more than five.
     digits
         The precision of the solution behind `margin`; None for double precision.
     trials
-        Every problem that was tried, in order.
+        Every problem that was tried, in order, with its margin. `failures` are those that could
+        not be evaluated, and `plot()` draws the margins.
     """
 
     verdict: str

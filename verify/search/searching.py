@@ -63,6 +63,19 @@ def find_counterexample(
     executor
         Any `concurrent.futures.Executor`. For processes, `margin` must be picklable.
 
+    Notes
+    -----
+    The samples are scrambled Sobol points. Up to three cases with a negative margin are solved
+    again in high precision, until one stands. A case that cannot be evaluated, such as one whose μ
+    turns negative, is listed and the search goes on; if none can be, the search raises.
+
+    `margin` always receives doubles, which in that last step are the rounded precise values. Its
+    error is how far it moves when each value moves by its own error and by 2e-13 of itself, so a
+    smaller violation is not reported.
+
+    The margins of the claims have different scales, so search them one at a time. For claims 4 to
+    6, a family of your own needs a source and an initial state.
+
     Examples
     --------
     >>> def margin(problem, modes):  # A_k(T) ≥ exp(−T/max μ)?

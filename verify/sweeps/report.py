@@ -25,6 +25,9 @@ class Sweep(Tabular):
     ----------
     outcomes
         For each case by name, in order: its table as `value`, or its exception as `error`.
+    tables, failures, ok
+        By name, the table of each case that succeeded and the reason of each that failed; and
+        whether none failed.
     reused
         The names of the cases that were read from the folder.
     files

@@ -48,6 +48,22 @@ def sweep(
     progress
         Called with (done, total) cases.
 
+    Notes
+    -----
+    All tables stay in memory. A case is not split among workers, so they do not speed up a single
+    table. A case whose keywords couple the modes has no table, and fails with their names.
+
+    A folder needs problems given as formulas. Failed cases are tried again, and the tables of cases
+    that are no longer in the sweep stay.
+
+    A `ProcessPoolExecutor` needs formulas or module-level functions, and a worker that dies there
+    fails every case that is still waiting; with `--jobs` it fails its own case only. Dask takes
+    lambdas too. If its cluster goes away, the remaining cases fail with a `ConnectionError`. If
+    only the workers go, `--scheduler` says so and waits for new ones.
+
+    Machines with different processors or BLAS libraries may differ in rounding, within the stated
+    errors.
+
     Examples
     --------
     >>> result = sweep(Problem(alpha=0.5, mu=1), 3, vary={"alpha": [0.3, 0.7, 1.5]})

@@ -36,6 +36,11 @@ def recompute(table: ReferenceTable, *, progress: Progress | None = None) -> Rec
     It fails if the two differ by more than both errors together, or if it has digits that its
     own error does not support. Doubtful values are computed again, more accurately. The
     intervals of a proved table are proved again.
+
+    The table also fails if A has fewer digits than it claims. A value is undecided if neither a
+    tighter tolerance nor more digits settle it; a table in double precision gets more digits for at
+    most 200 rows. A proved interval holds if it contains the new one, and fails if the two are
+    disjoint.
     """
     if not isinstance(table, ReferenceTable):
         raise InputError(f"table must be a reference table; got {brief(table)}")

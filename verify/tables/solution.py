@@ -40,7 +40,7 @@ def export_solution(
     path
         ".csv" has the columns t, x, u and u_error. ".mat", ".npz" and ".json" hold arrays of those
         names, the problem and the package version. ".npy" holds u alone. ".txt", ".md" and ".tex"
-        hold a table to read.
+        hold a table to read. In ".mat", t is a column and x a row.
     x, y, z
         The points along each side; `y` and `z` are for rectangles and boxes.
     t

@@ -1,4 +1,7 @@
-"""A problem as mathematics: its equation, its domain, its conditions and its data."""
+"""A problem as mathematics: its equation, its domain, its conditions and its data.
+
+A comparison is printed as a bold 1 with the condition in brackets: 1 where it holds, and else 0.
+"""
 
 from collections.abc import Iterator, Sequence
 

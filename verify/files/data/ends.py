@@ -57,6 +57,8 @@ def has_ends(values: Array) -> bool | None:
 
     The solution vanishes on the boundary. A parabola through the values nearest each end shows
     whether they reach zero at the outermost value or one step beyond it.
+
+    One reading must be clearly better, given the noise. Values at cell centres fit neither.
     """
     if np.abs(values[[0, -1]]).max() <= ZERO * np.abs(values).max():
         return True

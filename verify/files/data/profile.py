@@ -109,6 +109,26 @@ def read_data(
     InputError
         With the file, the line and the cause, for what is ambiguous, missing, not a finite
         number or outside [0, length].
+
+    Notes
+    -----
+    Names may have any case, and a unit in brackets.
+
+    - x is also called `xi`, `position`, `distance` and the like. Of the two columns `t,u`, t is
+      taken for x; `time,u` needs `columns`.
+    - The values are called `psi` or `ψ`; failing that `u`, `uh` or `final`; failing that `value`,
+      `data` or `measured`. `fracverify converge` prefers `u` to `psi`. A name like `old.psi` or `u
+      (exact)` never wins over a plain `u`.
+    - Row counters, text, single numbers, `t`, `u0` and uncertainties such as `sigma` are not taken
+      for the values.
+
+    Columns are counted without empty ones and without the row labels of pandas or R. A first line
+    `0,1` is the header of pandas if x = 0 follows it, or if x stops short of l; otherwise it is a
+    point. For a first line `0` above values that start with a zero, `columns=0` says that it is the
+    header, and `columns=1` that it is a value.
+
+    A warning is given for rows missing from an even grid, a stretch without data, a blank line
+    among values without x, and a placeholder such as −9999 that is over 100 times the other values.
     """
     length = real_number("length", length, 0, np.inf, strict=True)
     if ends is not None:

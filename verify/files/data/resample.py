@@ -1,4 +1,13 @@
-"""Carry values from uneven positions to a uniform grid, keeping their noise what it was."""
+"""Carry values from uneven positions to a uniform grid, keeping their noise what it was.
+
+The grid has as many interior nodes as there are interior positions. A jump is placed midway between
+its two points. On graded and random points, tests/files/test_data_grid.py and tests/backward hold
+these figures:
+
+- from 201 exact, smooth values, those on the grid are within 1e-5;
+- from 101 exact values, the error in u₀ is within 1% of that on even points;
+- from 101 noisy values, the estimated noise is within 15%.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

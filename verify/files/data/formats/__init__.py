@@ -1,4 +1,13 @@
-"""Recognise the format of a file by its content, and list its variables without reading them."""
+"""Recognise the format of a file by its content, and list its variables without reading them.
+
+- Text, and the sheets of `.xlsx` and `.xls`, whose formulas give the values that Excel saved.
+- `.npy` and `.npz`: a vector, two columns, two rows, or records with named fields.
+- MATLAB's versions 4 to 7, `-ascii` and `-v7.3`; HDF5 and JLD2.
+- The text of Octave's `save`. A name that `save -append` repeats gets its place, as in `psi (2)`.
+
+Complex, sparse and cell arrays, NetCDF's packed integers and links to other files are refused. The
+limit of 128 MB holds for text, `.xls` files, pipes, and what gzip or one sheet unpacks to.
+"""
 
 import gzip
 import io

@@ -1,4 +1,16 @@
-"""Read delimited text into a matrix."""
+"""Read delimited text into a matrix.
+
+All of these give the result of the clean file:
+
+- titles, a header, a row of units, `sep=;`, a row count if x is given, blank rows, and comments
+  after `#`, `%`, `!` or `//`;
+- numbers such as `0,5`, `"0.5"`, `1.0D-03`, `1.0-100`, `−0.5`, `1.234,5` and `2×10⁻³`;
+- trailing delimiters, the index of pandas or R, columns of text, and any order under a header;
+- one row or two in place of columns, descending x, a row repeated exactly, and brackets around
+  printed arrays;
+- one list that is wrapped over lines, or has the grid and the values in halves or in pairs;
+- an x that is rounded to a few digits, with both ends, one or none.
+"""
 
 import io
 from collections import Counter
