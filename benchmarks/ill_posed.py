@@ -1,4 +1,7 @@
-"""Reconstruction for μ ≡ 0, beside pytikhonov on the same matrix and the same data."""
+"""Reconstruction for μ ≡ 0, beside pytikhonov on the same matrix and the same data.
+
+The condition number grows as N², and is 4,000 at N = 100.
+"""
 
 import warnings
 from collections.abc import Callable

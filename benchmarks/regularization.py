@@ -1,4 +1,7 @@
-"""Median errors of the rules for λ against the paper's λ = 1e-6, on data made by `spectral`."""
+"""Median errors of the rules for λ against the paper's λ = 1e-6, on data made by `spectral`.
+
+Without a source, 1% of ψ is little noise beside the kink of the hat, so there is less to remove.
+"""
 
 import numpy as np
 
