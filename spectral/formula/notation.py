@@ -25,6 +25,8 @@ _RAISED_PRODUCT = re.compile(r"(?<=[\w)])(?=[^\W\d]|\()")
 #: ᵗ² may be t² or 2t, and ¹ᐟ²ᵗ may be t/2 or 1/(2t).
 _RAISED_TWO_WAYS = re.compile(r"([^\W\d]|\))\d|/[^-+]*\*")
 _FRACTION = re.compile(r"[¼-¾⅐-⅞]|(?<![\w.])\d+⁄\d+(?![\d.])")
+#: Pasted text has lost the bar over a root, so √t + 1 may be √(t + 1).
+_BARE_ROOT = re.compile(r"√\s*(?:\w|$)")
 _LOG_BASE = re.compile("(?<=log)(₂|₁₀)")
 #: 2𝑒−1 is 2e − 1 in print, but 2e-1 is 0.2.
 _PRINTED_E = re.compile(r"(?<=[\d.])(?=[^\W\da-zA-Z_π])")
@@ -50,6 +52,8 @@ _PRODUCT_WITH_PI = re.compile(
 def plain_notation(text: str) -> str:
     """Rewrite `^`, `π`, `−`, `t²`, `e⁻ᵗ`, `2πx`, `.*` and the like, as pasted from elsewhere."""
     text = _ELEMENTWISE.sub("", _INVISIBLE.sub("", text))
+    if _BARE_ROOT.search(text):
+        raise InputError("√ does not show how far it reaches; write √(...)")
     text = _EXPONENT.sub(lambda match: _lowered(match, text), text)
     text = _FRACTION.sub(lambda match: f"({unicodedata.normalize('NFKC', match[0])})", text)
     text = _LOG_BASE.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)

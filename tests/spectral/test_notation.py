@@ -134,3 +134,9 @@ def test_matlabs_operators(text, value):
 def test_matlabs_notation_with_two_readings_or_none_is_refused(text):
     with pytest.raises(InputError, match="not a valid formula"):
         Problem(0.5, 1, source=text)
+
+
+@pytest.mark.parametrize("text", ["√t + 1", "1 + √ 2", "√π*t"])
+def test_a_root_without_brackets_is_refused_with_the_cause(text):
+    with pytest.raises(InputError, match=r"write √\(\.\.\.\)"):
+        Problem(alpha=0.5, mu=1, source=text)
