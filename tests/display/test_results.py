@@ -146,3 +146,11 @@ def test_modes_are_drawn_along_the_longer_of_k_and_t():
     second = modes.at(np.linspace(1, 0, 9)).plot().axes[0].lines[1]
     assert second.get_label() == "$k$ = 2"
     assert second.get_ydata() == pytest.approx(np.exp(-4 * np.linspace(0, 1, 9)))
+
+
+def test_a_sweep_names_the_modes_of_an_interval_and_of_a_rectangle():
+    interval = spectral.Problem(alpha=0.5, mu=1)
+    sweep = verify.sweep([interval, interval.replace(width=2)], 2)
+    ticks = sweep.plot().axes[0].get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["1", "2", "(1, 1)", "(1, 2)"]
+    assert "  (1, 2)  " in str(sweep)
