@@ -117,6 +117,18 @@ def test_modes_with_a_grid_gives_what_solve_does(run):
     assert run("solve --x 0.2,0.3").startswith(run("modes --x 0.2,0.3"))
 
 
+@pytest.mark.parametrize(
+    ("text", "remark"),
+    [
+        ("x\nabout 0\n0.25\n0.5\n1\n", "3 point(s) from 0.25 to 1."),
+        ("x,u\n0,1\n0.25,2\n0.5,3\nend of run\n", "The text from line 5 on was left out."),
+    ],
+)
+def test_lines_that_give_no_point_can_be_noticed(run, text, remark):
+    Path("x.csv").write_text(text)
+    assert remark in run("solve --x x.csv")
+
+
 def test_a_long_grid_is_thinned_on_the_screen_only(run):
     printed = run("solve --x 0:0.001:1 --out u.txt")
     assert "21 of the grid's 1,001 values" in printed

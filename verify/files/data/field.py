@@ -92,4 +92,8 @@ def read_points(path: PathLike, axis: str) -> tuple[Array, str]:
         cells, name = cells.columns(named), cells.names[named[0]]
     if cells.squeezed.ndim > 1:
         raise InputError(f"{path}: has several columns; head the one to take with {axis!r}")
-    return cells.finite().squeezed, f"Read {repr(name) if name else 'every number'} as {axis}."
+    points = cells.finite().squeezed
+    # The count and the ends show a first or last line that was taken for a title or a footer.
+    span = f"{points.size:,} point(s) from {points.flat[0]:g} to {points.flat[-1]:g}"
+    read = f"Read {repr(name) if name else 'every number'} as {axis}: {span}."
+    return points, " ".join([read, *cells.notes])
