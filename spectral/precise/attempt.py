@@ -18,6 +18,7 @@ from spectral.precise.effort import Effort
 from spectral.precise.march.marching import Marcher
 from spectral.precise.march.memory import Memory
 from spectral.precise.march.neumann_series import NeumannSeries
+from spectral.precise.march.relaxations import Relaxations
 from spectral.precise.mesh.building import GalerkinMesh, Unresolved, build_mesh
 from spectral.precise.mesh.elements import TimeData
 from spectral.precise.quadrature.legendre import GaussRule
@@ -65,10 +66,11 @@ def solve_once(
     except NotLowRank:
         data = _data(problem, k, eigenvalues, end, effort, low_rank=False)
         mesh = build_mesh(data)
-    memory = Memory(data.alpha, end, mesh.shortest, effort)
-    _require_room(mesh, memory, effort)
-    marcher = Marcher(mesh.elements, memory, lambda done: report(_SETUP * done))
+    relaxations = Relaxations.for_times(mesh.time_scale, end, effort.kernel_digits)
+    _require_room(mesh, relaxations.count, effort)
     with working_precision(effort.marching_bits):
+        memory = Memory(*relaxations.rates_and_weights(data.alpha), effort.order)
+        marcher = Marcher(mesh.elements, memory, lambda done: report(_SETUP * done))
         gap, B = _all_modes(
             marcher, data, eigenvalues, lambda done: report(_SETUP + (1 - _SETUP) * done)
         )
@@ -95,10 +97,10 @@ def _data(
     return TimeData(_mu(problem, end), source, end, alpha, layer, stiffest, rule, effort)
 
 
-def _require_room(mesh: GalerkinMesh, memory: Memory, effort: Effort) -> None:
+def _require_room(mesh: GalerkinMesh, rates: int, effort: Effort) -> None:
     """Give up before the matrices outgrow the limit; they grow as the digits to the fifth."""
     widths = len({element.width.man_exp() for element in mesh.elements})
-    numbers = effort.order * (widths * len(memory.rates) + 2 * effort.order * len(mesh.elements))
+    numbers = effort.order * (widths * rates + 2 * effort.order * len(mesh.elements))
     if (
         excess := numbers * (_BYTES_PER_BALL + effort.bits / 8) / MAX_BYTES
     ) > 1 and effort.needed > 0:

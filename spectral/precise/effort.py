@@ -11,6 +11,8 @@ _ORDER_PER_DIGIT = 0.38
 _NODE_PAIRS_PER_DIGIT = 0.6
 #: The recurrence for an element's memory matrix loses nearly a digit per column.
 _DIGITS_LOST_PER_ORDER = 0.8
+#: As α nears 1, the kernel has up to this many digits fewer than its transform.
+_KERNEL_MARGIN = 3
 #: Elements in time: for a solve that counts, and for one that only says how far the data allow.
 _MOST_ELEMENTS, _MOST_IN_A_FALLBACK = 3000, 400
 
@@ -45,6 +47,10 @@ class Effort:
     def nodes(self) -> int:
         """The number of points at which the data are sampled on an element; an even number."""
         return 2 * math.ceil(_NODE_PAIRS_PER_DIGIT * self.digits) + 6
+
+    @property
+    def kernel_digits(self) -> int:
+        return self.digits + _KERNEL_MARGIN
 
     @property
     def marching_bits(self) -> int:

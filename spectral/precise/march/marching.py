@@ -18,7 +18,8 @@ from flint import arb, arb_mat
 
 from spectral.arguments import Array
 from spectral.formula.balls import Real
-from spectral.precise.arithmetic import Matrix, array, largest, magnitude, matrix, vector
+from spectral.precise.arithmetic import Matrix, array, magnitude, matrix, vector
+from spectral.precise.march.blocks import integration, multiplication
 from spectral.precise.march.memory import Memory
 from spectral.precise.mesh.elements import GalerkinElement
 
@@ -46,21 +47,20 @@ class Marcher:
         self._unit = arb_mat(memory.order, 1, [1] + [0] * (memory.order - 1))
         # Reversing time changes the sign of the odd Legendre polynomials.
         signs = (-1) ** np.arange(2 * memory.order).astype(object)
-        self._steps, self._local = [], []
+        self._steps, self._local, integral = [], [], integration(memory.order)
         for done, element in enumerate(elements):
             report(done / len(elements))
             self._steps.append(memory.step(element.width))
-            self._local.append(
-                (_multiplication(element.mu * signs) + memory.integration * element.width).mid()
-            )
+            self._local.append(multiplication(element.mu * signs) + integral * element.width)
         norms = vector(arb((-1) ** i) / (2 * i + 1) for i in range(memory.order))
         self._loads = np.hstack(
             [element.source.T * (norms * element.width) for element in elements]
         )
+        self._all_loads = matrix(self._loads)
         self._ones = [self._unit] * len(elements)
         envelope = self._invert_local([-one for one in self._ones], self._local, _solve)
         self._drive = self._apply_memory(envelope)
-        self._envelope_load = self._load(envelope, slice(None))
+        self._envelope_load = self._load(envelope)
 
     def solve(self, eigenvalue: Real, components: Array) -> ModeValues:
         """Return the response of one mode to the listed components of the source."""
@@ -78,9 +78,9 @@ class Marcher:
         while True:
             slopes = self._invert_local([-term for term in drive], inverses, operator.mul)
             sizes = zip(slopes, self._widths, strict=True)
-            size = max(largest(array(slope)) + magnitude(width) for slope, width in sizes)
+            size = magnitude(max((_norm(slope) * width).mid() for slope, width in sizes))
             yield ModeValues(self._integral(slopes), -load), size
-            drive, load = self._apply_memory(slopes), self._load(slopes, slice(None))
+            drive, load = self._apply_memory(slopes), self._load(slopes)
 
     def _march(self, eigenvalue: Real, sides: Slopes) -> Slopes:
         """Solve (λL + K) y = sides."""
@@ -99,7 +99,7 @@ class Marcher:
         """Solve L y = sides, where `apply` solves with each element's block."""
         slopes, value = [], arb(0)
         for block, width, side in zip(blocks, self._widths, sides, strict=True):
-            slopes.append(apply(block, side - self._unit * value).mid())
+            slopes.append(apply(block, (side - self._unit * value).mid()).mid())
             value = (value + width * slopes[-1][0, 0]).mid()
         return slopes
 
@@ -114,28 +114,19 @@ class Marcher:
     def _integral(self, slopes: Slopes) -> Real:
         return sum(width * slope[0, 0] for slope, width in zip(slopes, self._widths, strict=True))
 
-    def _load(self, slopes: Slopes, components: Array | slice) -> Array:
-        """Return the integral of y times some components of the source."""
-        stacked = np.vstack([array(slope) for slope in slopes])
-        return array(matrix(self._loads[components]) * matrix(stacked))[:, 0]
+    def _load(self, slopes: Slopes, components: Array | None = None) -> Array:
+        """Return the integral of y times some components of the source, by default all."""
+        if not len(self._loads):
+            return vector([])
+        is_all = components is None or len(components) == len(self._loads)
+        loads = self._all_loads if is_all else matrix(self._loads[components])
+        stacked = vector(entry for slope in slopes for entry in slope.entries())
+        return array(loads * matrix(stacked))[:, 0]
+
+
+def _norm(slope: Matrix) -> Real:
+    return (slope.transpose() * slope)[0, 0].sqrt()
 
 
 def _solve(system: Matrix, sides: Matrix) -> Matrix:
     return system.mid().solve(sides.mid(), algorithm="approx").mid()
-
-
-def _multiplication(coefficients: Array) -> Matrix:
-    """Return the n × n matrix of multiplication by a function, from 2n Legendre coefficients."""
-    order = len(coefficients) // 2
-    degrees = vector(map(arb, range(2 * order)))
-    from_below, from_above = degrees / (2 * degrees - 1), (degrees + 1) / (2 * degrees + 3)
-    previous, column = coefficients * 0, coefficients
-    columns = [column[:order]]
-    for degree in degrees[: order - 1]:  # Bonnet's recurrence; each step spoils the last entry.
-        kept = len(column) - 1
-        times_x = from_above[:kept] * column[1:]
-        times_x[1:] += from_below[1:kept] * column[: kept - 1]
-        scale = 1 / (degree + 1)
-        previous, column = column, times_x * (2 - scale) - previous[:kept] * (1 - scale)
-        columns.append(column[:order])
-    return matrix(np.array(columns).T)

@@ -21,13 +21,13 @@ Examined = list[tuple[Piece, GalerkinElement]]
 
 @dataclass(frozen=True)
 class GalerkinMesh:
-    """The elements, earliest first, and the finest scale of the data.
+    """The elements, earliest first, and the shortest time at which the kernel must be right.
 
     `unresolved` is log₁₀ of the relative error that refinement had to leave, by field name.
     """
 
     elements: list[GalerkinElement]
-    shortest: Real
+    time_scale: Real
     unresolved: dict[str, float]
 
 
@@ -57,7 +57,8 @@ def build_mesh(data: TimeData) -> GalerkinMesh:
     ]
     of_mu = max(element.error_without_source for _, element in examined) + math.log10(len(examined))
     left = dict.fromkeys(("A", "gap", "E"), min(of_mu, unresolved)) | {"B": unresolved}
-    return GalerkinMesh(elements, min(piece.width for piece, _ in examined), left)
+    scales = (data.time_scale(branches, *pair) for pair in examined)
+    return GalerkinMesh(elements, min(data.end, *scales), left)
 
 
 def _exhausted(data: TimeData, count: int) -> bool:
@@ -65,11 +66,15 @@ def _exhausted(data: TimeData, count: int) -> bool:
 
 
 def _resolve(data: TimeData, branches: BranchPoints) -> tuple[Examined, float]:
-    examine = partial(data.examine, branches)
     finest = (data.end / 2**data.effort.bits).mid()
-    return refine(
-        branches.stretches(), examine, data.effort.digits, partial(_exhausted, data), finest
+    bisect = partial(
+        refine, digits=data.effort.digits, exhausted=partial(_exhausted, data), finest=finest
     )
+    pieces = branches.stretches()
+    if not data.source.reuses_fits:  # What the branch points alone ask for needs no samples.
+        rough, _ = bisect(pieces, lambda p: (None, sum(branches.roughness(p, data.effort.order))))
+        pieces = [piece for piece, _ in rough]
+    return bisect(pieces, partial(data.examine, branches))
 
 
 def _graded(stretch: Examined, branches: BranchPoints, effort: Effort) -> list[Piece]:

@@ -81,6 +81,16 @@ class TimeData:
                 return replace(element, source=exact), error
         return element, max(error, weight + expansion.misfit)
 
+    def time_scale(self, branches: BranchPoints, piece: Piece, element: GalerkinElement) -> Real:
+        """Return the time over which the smoother of the solution and its adjoint is analytic.
+
+        The kernel acts on their correlation, so over shorter times only its moments count.
+        """
+        forward, adjoint = branches.roughness(piece, self.effort.order)
+        missed = max(min(max(forward, element.source_tail), adjoint), element.mu_tail)
+        ellipse = power_of_ten(-missed / self.effort.order)  # Bernstein's
+        return (piece.width * max(((ellipse - 1) ** 2 / (4 * ellipse)).mid(), arb(1))).mid()
+
     def _with_mu(self, piece: Piece, margin: Real) -> tuple[GalerkinElement, float]:
         no_source = np.empty((self.effort.order, 0), dtype=object)
         unit = self.mu.sample(piece.at(self.rule.nodes[:1]))[0, 0]

@@ -73,6 +73,11 @@ class Components:
         """log₁₀ of the relative error that the projection had to leave."""
         return max((projector.unresolved for projector in self._projectors), default=-math.inf)
 
+    @property
+    def reuses_fits(self) -> bool:
+        """Whether samples are so costly that a wide piece should be tried before its parts."""
+        return self._has_own_components
+
     def exhausted(self) -> bool:
         return any(projector.exhausted for projector in self._projectors)
 
@@ -83,7 +88,7 @@ class Components:
                 fit = Curve(partial(self._rule.interpolate, cover, values))
                 return self._rule.expand(fit, piece, margin)
         expansion = self._rule.expand(self.curve, piece, margin)
-        if self._has_own_components and expansion.misfit < self.size - self._digits + 2:
+        if self.reuses_fits and expansion.misfit < self.size - self._digits + 2:
             self._fits.append((piece, expansion.values))
         return expansion
 

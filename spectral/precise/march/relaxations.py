@@ -1,0 +1,102 @@
+"""The kernel of ∂ₜᵅ as a short sum of exponentials, Σ w exp(−xt).
+
+The kernel has the Laplace transform s^(α−1). The rational function P/Q = Σ w/(s + x) that equals it
+at 2n points sⱼ > 0 has n positive rates x and weights w. Its relative error is about
+Π |√s − √sⱼ|/|√s + √sⱼ|, and for points in geometric progression P and Q have a closed form.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb, arb_poly
+
+from spectral.arguments import Array
+from spectral.formula.balls import Real, current_bits, working_precision
+from spectral.precise.arithmetic import BITS_PER_DIGIT, magnitude, midpoints, vector
+
+#: The kernel at a time t has n digits if its transform has them at s = i n/t times this.
+_FREQUENCY = 1.5
+#: How far in log s the points may reach beyond the frequencies; the cheapest is taken.
+_OVERHANGS = np.arange(0.25, 9, 0.5)
+#: The fraction of the digits that cancels in Q at its zeros is below this.
+_CANCELLATION = 0.75
+_MOST_NEWTON_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Relaxations:
+    """`count` exponentials, from points that lie `spacing` apart in log s around `centre`."""
+
+    count: int
+    centre: Real
+    spacing: float
+    digits: int
+
+    @classmethod
+    def for_times(cls, shortest: Real, longest: Real, digits: int) -> "Relaxations":
+        """Return the fewest that give the kernel to `digits` between two times."""
+        span = magnitude(longest / shortest) * math.log(10)
+        # The error is largest at the ends of the range. There each point gains these digits.
+        offsets = np.linspace(-_OVERHANGS, span + _OVERHANGS, 200 + math.ceil(span))
+        gains = np.arctanh(math.sqrt(0.5) / np.cosh(offsets / 2)).mean(axis=0) / math.log(10)
+        count = math.ceil(digits / (2 * gains.max()))
+        spacing = float(span + 2 * _OVERHANGS[gains.argmax()]) / (2 * count)
+        centre = _FREQUENCY * digits / (shortest * longest).sqrt()
+        return cls(count, centre.mid(), spacing, digits)
+
+    def rates_and_weights(self, alpha: Real) -> tuple[Array, Array]:
+        """Return both, to the working precision."""
+        # All weights but one carry the factor sin πα, which comes about by cancellation.
+        bits = current_bits() + math.ceil(-magnitude(alpha.sin_pi()) * BITS_PER_DIGIT)
+        with working_precision(bits + math.ceil(_CANCELLATION * self.digits * BITS_PER_DIGIT)):
+            numerator, denominator = self._coefficients(alpha)
+            guesses = self._guesses(float(alpha))
+            # The outermost zeros go to 0 and ∞ as α goes to 0 and 1, so seek the large ones in 1/s.
+            half = self.count // 2
+            small = _zeros(denominator, guesses[:half], bits)
+            large = 1 / _zeros(denominator[::-1], 1 / guesses[half:], bits)
+            zeros = midpoints(np.concatenate([small, large]))
+            top, slope = arb_poly(list(numerator)), arb_poly(list(denominator)).derivative()
+            residues = vector(top(zero).mid() / slope(zero).mid() for zero in zeros)
+        return midpoints(-zeros * self.centre), midpoints(residues * self.centre**alpha)
+
+    def _coefficients(self, alpha: Real) -> tuple[Array, Array]:
+        """Return those of P and Q, for the centre 1.
+
+        P − s^(α−1) Q is a sum of 2n + 1 powers sᵉ. It vanishes at the points if sᵉ has the
+        coefficient 1/Π sinh((e − e′) spacing/2), over the other exponents e′.
+        """
+
+        def products(first: Real) -> Array:
+            factors = (((first + i) * self.spacing / 2).sinh() for i in range(self.count))
+            return np.cumprod(vector([arb(1), *factors]))
+
+        whole, above, below = products(arb(1)), products(alpha), products(1 - alpha)
+        numerator = 1 / (whole[:-1] * below[1:] * (whole[:-1] * above[1:])[::-1])
+        return midpoints(numerator), midpoints(1 / (whole * above * (whole * below)[::-1]))
+
+    def _guesses(self, alpha: float) -> Array:
+        """Return the zeros −x of Q roughly: Σ arctan √(x/sⱼ) = (k + α/2 + 1/4)π, for k ≥ 0."""
+        points = (np.arange(2 * self.count) - self.count + 0.5) * self.spacing
+        reach = points[-1] + 2 * math.log(8 * self.count)
+        grid = np.arange(-reach, reach, 0.05)
+        phases = [np.arctan(np.tanh((at - points) / 4)).sum() for at in grid]
+        wanted = (np.arange(self.count) - self.count / 2 + alpha / 2 + 0.25) * math.pi
+        return vector(-arb(log).exp() for log in np.interp(wanted, phases, grid))
+
+
+def _zeros(coefficients: Array, guesses: Array, bits: int) -> Array:
+    """Return the zero of a polynomial near each guess, by Newton's method."""
+    polynomial = arb_poly(list(coefficients))
+    derivative, last_step = polynomial.derivative(), arb(2) ** (-bits // 2)
+
+    def polished(zero: Real) -> Real:
+        for _ in range(_MOST_NEWTON_STEPS):
+            step = polynomial(zero).mid() / derivative(zero).mid()
+            zero = (zero - step).mid()
+            if abs(step) < abs(zero) * last_step:
+                return zero
+        raise ArithmeticError("Newton's method found no rate of the memory")
+
+    return vector(map(polished, midpoints(guesses)))
