@@ -19,8 +19,8 @@ from spectral.precise.arithmetic import BITS_PER_DIGIT, magnitude, midpoints, ve
 _FREQUENCY = 1.5
 #: How far in log s the points may reach beyond the frequencies; the cheapest is taken.
 _OVERHANGS = np.arange(0.25, 9, 0.5)
-#: The fraction of the digits that cancels in Q at its zeros is below this.
-_CANCELLATION = 0.75
+#: At a zero of Q its terms cancel by up to half the kernel's digits.
+_CANCELLATION = 0.55
 _MOST_NEWTON_STEPS = 40
 
 

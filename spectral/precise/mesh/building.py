@@ -82,16 +82,16 @@ def _graded(stretch: Examined, branches: BranchPoints, effort: Effort) -> list[P
     it reaches an element that misses something of the adjoint. The error is their product.
     """
     run = [piece for piece, _ in stretch]
-    ends_at_branch = branches.to_adjoint(run[-1]) < run[-1].right - run[0].left
-    if ends_at_branch:
-        run = graded(run, effort.digits, effort.order)
+    for piece, element in stretch[:_REACH]:
+        count = _count_before(run, piece.left)
+        run[:count] = graded(run[:count], effort.digits + element.mu_tail, effort.order)
+    if branches.to_adjoint(run[-1]) < run[-1].right - run[0].left:
         for piece, element in stretch[: -_REACH - 1 : -1]:
             digits = effort.digits + max(element.mu_tail, element.source_tail)
             count = _count_before(run, piece.right)
             run[count:] = graded(run[count:], digits, effort.order)
-    for piece, element in stretch[:_REACH]:
-        count = _count_before(run, piece.left)
-        run[:count] = graded(run[:count], effort.digits + element.mu_tail, effort.order)
+        # The whole run comes last, since the splits above count toward it.
+        run = graded(run, effort.digits, effort.order)
     return run
 
 

@@ -65,12 +65,13 @@ class LegendreFit:
 
 
 def legendre_table(fractions: Array, count: int) -> Array:
-    """Return the Legendre polynomials of [0, 1], a row per degree."""
+    """Return the Legendre polynomials of [0, 1], a row per degree; the radii mean nothing."""
     points = 2 * fractions - 1
     rows = [np.full(len(points), arb(1)), points]
     for degree in range(1, count - 1):
-        rows.append((points * rows[-1] * (2 * degree + 1) - rows[-2] * degree) / (degree + 1))
-    return midpoints(np.array(rows))
+        product = points * rows[-1]
+        rows.append(product + (product - rows[-2]) * (arb(degree) / (degree + 1)))
+    return np.array(rows)
 
 
 class GaussRule:
@@ -80,14 +81,14 @@ class GaussRule:
         half = [arb.legendre_p_root(count, index, weight=True) for index in range(count // 2)]
         pairs = [(-root, weight) for root, weight in half] + half[::-1]
         self.nodes = vector(((1 + root) / 2).mid() for root, _ in pairs)
-        self.weights = vector((weight / 2).mid() for _, weight in pairs)
-        self.table = legendre_table(self.nodes, count)
-        #: Turns the values at the nodes into Legendre coefficients.
-        self.analysis = self.table * self.weights * vector(range(1, 2 * count, 2))[:, None]
-        self._analysis = matrix(self.analysis)
+        weights = vector((weight / 2).mid() for _, weight in pairs)
+        # Each Legendre polynomial is even or odd, so half the nodes do.
+        analysis = legendre_table(self.nodes[: len(half)], count) * weights[: len(half)]
+        self._even, self._odd = matrix(analysis[::2]), matrix(analysis[1::2])
+        self._norms = vector(map(arb, range(1, 2 * count, 2)))[:, None]
         self._barycentric = vector(
             (-1) ** index * (node * (1 - node) * weight).sqrt()
-            for index, (node, weight) in enumerate(zip(self.nodes, self.weights, strict=True))
+            for index, (node, weight) in enumerate(zip(self.nodes, weights, strict=True))
         )
 
     def expand(self, curve: Curve, piece: Piece, margin: Real) -> LegendreFit:
@@ -96,9 +97,17 @@ class GaussRule:
         sampled = curve.sample(np.concatenate([piece.at(self.nodes), checks]))
         values, probed = sampled[: -len(checks)], sampled[-len(checks) :]
         fitted = self.interpolate(piece, values, checks)
-        coefficients = array(self._analysis * matrix(values))
+        coefficients = self._coefficients(values)
         misfit = max(largest(coefficients[-2:]), largest(fitted - probed))
         return LegendreFit(values, coefficients, misfit)
+
+    def _coefficients(self, values: Array) -> Array:
+        """Turn the values at the nodes into Legendre coefficients."""
+        half = len(values) // 2
+        left, right = matrix(values[:half]), matrix(values[: half - 1 : -1])
+        sums = np.empty_like(values)
+        sums[::2], sums[1::2] = array(self._even * (left + right)), array(self._odd * (left - right))
+        return sums * self._norms
 
     def interpolate(self, piece: Piece, values: Array, points: Array) -> Array:
         """Return at `points` the polynomials that have `values` at the nodes of a piece."""
