@@ -30,8 +30,9 @@ from spectral.space.waves import wave_eigenvalues
 MAX_BYTES = 4e9
 
 Report = Callable[[float], None]
-#: For progress: the part of a solve that sets up its matrices, and a series value against a march.
-_SETUP, _COST_OF_A_SUM = 0.4, 0.002
+#: For progress: the part of a solve that sets up its matrices, the part of the rest that goes to
+#: the terms of the series, and the cost of a value from the series against that of a march.
+_SETUP, _SERIES, _COST_OF_A_SUM = 0.3, 0.6, 0.002
 _BYTES_PER_BALL = 64
 
 
@@ -70,10 +71,8 @@ def solve_once(
     _require_room(mesh, relaxations.count, effort)
     with working_precision(effort.marching_bits):
         memory = Memory(*relaxations.rates_and_weights(data.alpha), effort.order)
-        marcher = Marcher(mesh.elements, memory, lambda done: report(_SETUP * done))
-        gap, B = _all_modes(
-            marcher, data, eigenvalues, lambda done: report(_SETUP + (1 - _SETUP) * done)
-        )
+        marcher = Marcher(mesh.elements, memory, _part(report, 0, _SETUP))
+        gap, B = _all_modes(marcher, data, eigenvalues, _part(report, _SETUP, 1))
     exponent = -sum((element.exponent for element in mesh.elements), arb(0)).mid()
     E, loss = (arb(0), arb(1)) if problem.subdiffusion else (exponent.exp(), -exponent.expm1())
     gap[eigenvalues == 0] = loss  # The mean of u does not decay.
@@ -86,6 +85,10 @@ def solve_once(
         mesh.unresolved,
         effort,
     )
+
+
+def _part(report: Report, start: float, end: float) -> Report:
+    return lambda done: report(start + (end - start) * done)
 
 
 def _data(
@@ -109,8 +112,8 @@ def _require_room(mesh: GalerkinMesh, rates: int, effort: Effort) -> None:
 
 def _all_modes(marcher: Marcher, data: TimeData, eigenvalues: Array, report: Report) -> Array:
     """Return the gap and B: from the series where it converges, and by a march elsewhere."""
-    series = NeumannSeries(marcher, eigenvalues, data.effort.digits)
-    covered = np.array([series.covers(eigenvalue) for eigenvalue in eigenvalues])
+    series = NeumannSeries(marcher, eigenvalues, data.effort.digits, _part(report, 0, _SERIES))
+    covered, report = series.covered, _part(report, _SERIES, 1)
     work = np.cumsum(np.where(covered, _COST_OF_A_SUM, 1))
     results = np.empty((2, len(eigenvalues)), dtype=object)
     for index, eigenvalue in enumerate(eigenvalues):

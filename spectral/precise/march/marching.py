@@ -12,13 +12,14 @@ E has the slope e with L e = −1, and the gap the slope g with (L + K/λ) g = �
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from flint import arb, arb_mat
 
 from spectral.arguments import Array
 from spectral.formula.balls import Real
-from spectral.precise.arithmetic import Matrix, array, magnitude, matrix, vector
+from spectral.precise.arithmetic import Matrix, array, largest, matrix, vector
 from spectral.precise.march.blocks import integration, multiplication
 from spectral.precise.march.memory import Memory
 from spectral.precise.mesh.elements import GalerkinElement
@@ -35,6 +36,18 @@ class ModeValues:
     forced: Array
 
 
+@dataclass(frozen=True)
+class SeriesTerm:
+    """A slope's integral, alone and against each component of the source, log₁₀ of its size, and
+    the shift by which it came from the term before.
+    """
+
+    integral: Real
+    loads: Array
+    size: float
+    previous_shift: Real
+
+
 class Marcher:
     """Solves the equations of any eigenvalue on one mesh."""
 
@@ -43,7 +56,7 @@ class Marcher:
     ) -> None:
         self._memory = memory
         elements = elements[::-1]
-        self._widths = [element.width for element in elements]
+        self._widths = vector(element.width for element in elements)
         self._unit = arb_mat(memory.order, 1, [1] + [0] * (memory.order - 1))
         # Reversing time changes the sign of the odd Legendre polynomials.
         signs = (-1) ** np.arange(2 * memory.order).astype(object)
@@ -62,25 +75,39 @@ class Marcher:
         self._drive = self._apply_memory(envelope)
         self._envelope_load = self._load(envelope)
 
+    @property
+    def terms_per_march(self) -> float:
+        """The cost of `solve` in terms of the series, which need no dense solve on each element."""
+        order, rates = self._memory.order, len(self._memory.rates)
+        return 1 + order**2 / (3 * (rates + order))
+
     def solve(self, eigenvalue: Real, components: Array) -> ModeValues:
         """Return the response of one mode to the listed components of the source."""
         if eigenvalue == 0:
             return ModeValues(arb.nan(), self._load(self._march(arb(0), self._ones), components))
         slopes = self._march(eigenvalue, [-drive for drive in self._drive])
-        forced = -(self._envelope_load[components] + self._load(slopes, components)) / eigenvalue
+        forced = self.forced(eigenvalue, components, self._load(slopes, components))
         return ModeValues(self._integral(slopes), forced)
 
-    def series(self) -> Iterator[tuple[ModeValues, float]]:
-        """Yield the coefficients of 1/λ, 1/λ², ..., each with log₁₀ of the size of its slope."""
-        drive, load = self._drive, self._envelope_load
+    def forced(self, eigenvalue: Real, components: Array, loads: Array) -> Array:
+        """Return the response to some components, from their integrals against the gap's slope."""
+        return -(self._envelope_load[components] + loads) / eigenvalue
+
+    def series(self) -> Iterator[SeriesTerm]:
+        """Yield v₀, v₁, ... of `neumann_series`, each at the precision at which it is asked for."""
         identity = arb_mat(self._memory.order, self._memory.order, 1)
         inverses = [_solve(local, identity) for local in self._local]
+        slopes = self._invert_local([-drive for drive in self._drive], inverses, operator.mul)
+        shift = arb(0)
         while True:
-            slopes = self._invert_local([-term for term in drive], inverses, operator.mul)
-            sizes = zip(slopes, self._widths, strict=True)
-            size = magnitude(max((_norm(slope) * width).mid() for slope, width in sizes))
-            yield ModeValues(self._integral(slopes), -load), size
-            drive, load = self._apply_memory(slopes), self._load(slopes)
+            squares = _products(slopes, slopes) * self._widths
+            size = largest(squares * self._widths) / 2
+            yield SeriesTerm(self._integral(slopes), self._load(slopes), size, shift)
+            images = self._invert_local(self._apply_memory(slopes), inverses, operator.mul)
+            # Rayleigh's quotient makes the next term least; a negative shift could cancel a λ.
+            quotient = _products(slopes, images) @ self._widths / squares.sum()
+            shift = max(quotient.mid(), arb(0))
+            slopes = [(y * shift - image).mid() for y, image in zip(slopes, images, strict=True)]
 
     def _march(self, eigenvalue: Real, sides: Slopes) -> Slopes:
         """Solve (λL + K) y = sides."""
@@ -105,10 +132,10 @@ class Marcher:
 
     def _apply_memory(self, slopes: Slopes) -> Slopes:
         """Return K y."""
-        results, state = [], self._memory.at_rest()
-        for step, slope in zip(self._steps, slopes, strict=True):
-            results.append((step.history(state) + step.local * slope).mid())
-            state = step.advance(state, slope)
+        results, state = [self._steps[0].local * slopes[0]], self._memory.at_rest()
+        for (before, earlier), (step, slope) in pairwise(zip(self._steps, slopes, strict=True)):
+            state = before.advance(state, earlier)
+            results.append(step.history(state) + step.local * slope)
         return results
 
     def _integral(self, slopes: Slopes) -> Real:
@@ -124,8 +151,9 @@ class Marcher:
         return array(loads * matrix(stacked))[:, 0]
 
 
-def _norm(slope: Matrix) -> Real:
-    return (slope.transpose() * slope)[0, 0].sqrt()
+def _products(first: Slopes, second: Slopes) -> Array:
+    """Return the scalar product of the coefficients on each element."""
+    return vector((y.transpose() * z)[0, 0] for y, z in zip(first, second, strict=True))
 
 
 def _solve(system: Matrix, sides: Matrix) -> Matrix:

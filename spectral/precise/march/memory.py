@@ -37,12 +37,12 @@ class Memory:
     """Steps of any width, for polynomials with `order` coefficients."""
 
     def __init__(self, rates: Array, weights: Array, order: int) -> None:
-        self.order, self._rates = order, rates
+        self.order, self.rates = order, rates
         self._roots = vector(weight.sqrt().mid() for weight in weights)
         self._steps: dict[object, MemoryStep] = {}
 
     def at_rest(self) -> Array:
-        return np.full(len(self._rates), arb(0))
+        return np.full(len(self.rates), arb(0))
 
     def step(self, width: Real) -> MemoryStep:
         key = width.man_exp()
@@ -51,7 +51,7 @@ class Memory:
         return self._steps[key]
 
     def _new_step(self, width: Real) -> MemoryStep:
-        stiffness = midpoints(self._rates * width)
+        stiffness = midpoints(self.rates * width)
         by_degree = free_responses(stiffness, self._roots, self.order)
         responses = matrix(by_degree)
         local = integrated_function(vector((responses * matrix(self._roots * width)).entries()))

@@ -1,7 +1,14 @@
-"""The Neumann series in 1/λ, which serves all high modes at once."""
+"""A Neumann series with shifts, which serves all high modes at once.
 
-import itertools
+The slope of the gap solves (λ + M) g = v₀, with M = L⁻¹K. For any shifts σ and vₙ₊₁ = (σₙ − M) vₙ,
+
+    g = Σ vₙ / (λ + σ₀)…(λ + σₙ),
+
+and the terms before the n-th leave the residual vₙ / (λ + σ₀)…(λ + σₙ₋₁). No vₙ depends on λ.
+"""
+
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from flint import arb_poly
@@ -9,64 +16,76 @@ from flint import arb_poly
 from spectral.arguments import Array
 from spectral.formula.balls import Real, current_bits, working_precision
 from spectral.precise.arithmetic import BITS_PER_DIGIT, magnitude, vector
-from spectral.precise.march.marching import Marcher, ModeValues
+from spectral.precise.march.marching import Marcher, ModeValues, SeriesTerm
 
-#: A march for one mode costs about as much as this many terms.
-_TERMS_PER_MARCH = 6
 #: Fewer modes than this do not pay for the inverses that the series needs.
-_FEWEST_MODES = 8
+_FEWEST_MODES = 12
 #: The digits by which terms may grow before they fall, for the sum cancels by as many.
 _MOST_GROWTH = 8
-#: The last term is this many digits below the last digit.
-_MARGIN = 3
+#: The residual before the last term must be this many digits below the last digit.
+_MARGIN = 1
+_LN10 = math.log(10)
 
 
 class NeumannSeries:
-    """As many terms as pay for themselves; `covers` tells for which eigenvalues they converge."""
+    """As many terms as pay for themselves; `covered` tells for which eigenvalues they converge."""
 
-    def __init__(self, marcher: Marcher, eigenvalues: Array, digits: int) -> None:
-        self._threshold = math.inf
-        terms: list[ModeValues] = []
-        if len(eigenvalues) >= _FEWEST_MODES:
-            terms = self._sum_while_useful(marcher, eigenvalues, digits + _MARGIN)
-        self._gap = arb_poly([0, *(term.gap.mid() for term in terms)])
-        columns = zip(*(term.forced for term in terms), strict=True)
-        self._forced = [arb_poly([0, *(value.mid() for value in column)]) for column in columns]
-
-    def covers(self, eigenvalue: Real) -> bool:
-        return magnitude(eigenvalue) >= self._threshold
+    def __init__(
+        self, marcher: Marcher, eigenvalues: Array, digits: int, report: Callable[[float], None]
+    ) -> None:
+        self._marcher, self.covered = marcher, np.zeros(len(eigenvalues), dtype=bool)
+        if len(eigenvalues) < _FEWEST_MODES:
+            return
+        terms, self.covered = _terms_that_pay(marcher, eigenvalues, digits + _MARGIN, report)
+        # The last term has no shift of its own yet, and any will do.
+        shifts = [term.previous_shift for term in (*terms[1:], terms[-1])]
+        factors = [arb_poly([shift, 1]) for shift in shifts]
+        self._denominator = math.prod(factors)
+        self._gap = _numerator((term.integral for term in terms), factors)
+        columns = zip(*(term.loads for term in terms), strict=True)
+        self._loads = [_numerator(column, factors) for column in columns]
 
     def solve(self, eigenvalue: Real, components: Array) -> ModeValues:
-        inverse = (1 / eigenvalue).mid()
-        return ModeValues(self._gap(inverse), vector(self._forced[c](inverse) for c in components))
-
-    def _sum_while_useful(
-        self, marcher: Marcher, eigenvalues: Array, digits: int
-    ) -> list[ModeValues]:
-        logs = np.sort([magnitude(eigenvalue) for eigenvalue in eigenvalues])[::-1]
-        series = marcher.series()
-        first, previous = next(series)
-        terms, no_growth, bits = [first], -math.inf, current_bits()
-        for power in itertools.count(1):
-            with working_precision(bits):
-                term, size = next(series)
-            terms.append(term)
-            # Relative to the leading term of the gap, this one has the size 10^relative/λ^power.
-            relative = size - magnitude(first.gap)
-            no_growth = max(no_growth, (relative - _MOST_GROWTH) / power)
-            self._threshold = max(no_growth, (relative + digits) / power)
-            waiting = logs[(no_growth <= logs) & (logs < self._threshold)]
-            left = relative - power * waiting
-            if not _more_terms_pay(left + digits, waiting - (size - previous)):
-                break
-            # A term that is small for every mode still waiting needs as many digits fewer.
-            bits, previous = current_bits() + math.ceil(min(left[-1], 0) * BITS_PER_DIGIT), size
-        return terms
+        scale = 1 / self._denominator(eigenvalue)
+        loads = vector(self._loads[c](eigenvalue) * scale for c in components)
+        forced = self._marcher.forced(eigenvalue, components, loads)
+        return ModeValues(self._gap(eigenvalue) * scale, forced)
 
 
-def _more_terms_pay(missing: Array, gains: Array) -> bool:
-    """Whether the highest few modes get their `missing` digits sooner than by a march each, if
-    every term `gains` them as many digits as the last one did.
-    """
-    marches = np.arange(1, len(missing) + 1)
-    return bool(np.any(missing < gains * marches * _TERMS_PER_MARCH))
+def _numerator(coefficients: Iterable[Real], factors: list[arb_poly]) -> arb_poly:
+    """Return the series over its common denominator."""
+    total = arb_poly()
+    for coefficient, factor in zip(coefficients, factors, strict=True):
+        total = total * factor + coefficient.mid()
+    return total
+
+
+def _terms_that_pay(
+    marcher: Marcher, eigenvalues: Array, digits: int, report: Callable[[float], None]
+) -> tuple[list[SeriesTerm], Array]:
+    """Return the terms, and whether they give each mode its digits."""
+    logs = np.array([magnitude(eigenvalue) for eigenvalue in eigenvalues])
+    series, bits = marcher.series(), current_bits()
+    terms = [next(series)]
+    # By mode, log₁₀ of the residual over λ, relative to the first term of the gap.
+    errors = np.full(len(logs), start := terms[0].size - magnitude(terms[0].integral))
+    usable = logs > -math.inf
+    while True:
+        with working_precision(bits):
+            terms.append(term := next(series))
+        shift = magnitude(term.previous_shift) if len(terms) > 2 else -math.inf
+        gains = np.logaddexp(logs * _LN10, shift * _LN10) / _LN10 - (term.size - terms[-2].size)
+        errors -= gains
+        usable &= errors < _MOST_GROWTH
+        # The gain of a single term varies with the shifts, so the mean gain counts too.
+        gains = np.maximum(gains, (start - errors) / (len(terms) - 1))
+        waiting = usable & (errors > -digits)
+        gaining = waiting & (gains > 0)
+        # Go on while some modes will get their digits sooner than by a march each.
+        needed = np.sort((errors[gaining] + digits) / gains[gaining])
+        if not np.any(needed < marcher.terms_per_march * np.arange(1, len(needed) + 1)):
+            return terms, usable & ~waiting
+        # A term that is small for every mode still waiting needs as many digits fewer.
+        gained = max(-errors[waiting].max(), 0)
+        bits = current_bits() - math.floor(gained * BITS_PER_DIGIT)
+        report(gained / digits)
