@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,9 @@ from spectral.space.waves import wave_eigenvalues
 MAX_BYTES = 4e9
 
 Report = Callable[[float], None]
-#: For progress: the part of a solve that sets up its matrices, the part of the rest that goes to
-#: the terms of the series, and the cost of a value from the series against that of a march.
-_SETUP, _SERIES, _COST_OF_A_SUM = 0.3, 0.6, 0.002
+#: For progress: how much of a solve is done when its matrices are set up and when the series has
+#: its terms, and the cost of a value from the series against that of a march.
+_SETUP, _SERIES, _COST_OF_A_SUM = 0.3, 0.7, 0.002
 _BYTES_PER_BALL = 64
 
 
@@ -67,12 +68,9 @@ def solve_once(
     except NotLowRank:
         data = _data(problem, k, eigenvalues, end, effort, low_rank=False)
         mesh = build_mesh(data)
-    relaxations = Relaxations.for_times(mesh.time_scale, end, effort.kernel_digits)
-    _require_room(mesh, relaxations.count, effort)
+    _require_room(mesh, end, effort)
     with working_precision(effort.marching_bits):
-        memory = Memory(*relaxations.rates_and_weights(data.alpha), effort.order)
-        marcher = Marcher(mesh.elements, memory, _part(report, 0, _SETUP))
-        gap, B = _all_modes(marcher, data, eigenvalues, _part(report, _SETUP, 1))
+        gap, B = _all_modes(mesh, data, eigenvalues, report)
     exponent = -sum((element.exponent for element in mesh.elements), arb(0)).mid()
     E, loss = (arb(0), arb(1)) if problem.subdiffusion else (exponent.exp(), -exponent.expm1())
     gap[eigenvalues == 0] = loss  # The mean of u does not decay.
@@ -100,9 +98,10 @@ def _data(
     return TimeData(_mu(problem, end), source, end, alpha, layer, stiffest, rule, effort)
 
 
-def _require_room(mesh: GalerkinMesh, rates: int, effort: Effort) -> None:
+def _require_room(mesh: GalerkinMesh, end: Real, effort: Effort) -> None:
     """Give up before the matrices outgrow the limit; they grow as the digits to the fifth."""
     widths = len({element.width.man_exp() for element in mesh.elements})
+    rates = Relaxations.for_times(mesh.time_scale, end, effort.kernel_digits).count
     numbers = effort.order * (widths * rates + 2 * effort.order * len(mesh.elements))
     if (
         excess := numbers * (_BYTES_PER_BALL + effort.bits / 8) / MAX_BYTES
@@ -110,9 +109,21 @@ def _require_room(mesh: GalerkinMesh, rates: int, effort: Effort) -> None:
         raise Unresolved(effort.digits / (4 * excess) ** 0.25)
 
 
-def _all_modes(marcher: Marcher, data: TimeData, eigenvalues: Array, report: Report) -> Array:
+def _marcher(
+    mesh: GalerkinMesh, data: TimeData, digits: int, report: Report = lambda done: None
+) -> Marcher:
+    """Return a marcher for at most the mesh's digits; degree and kernel shrink with them."""
+    effort = replace(data.effort, digits=digits)
+    relaxations = Relaxations.for_times(mesh.time_scale, data.end, effort.kernel_digits)
+    memory = Memory(*relaxations.rates_and_weights(data.alpha), effort.order)
+    return Marcher(mesh.elements, memory, report)
+
+
+def _all_modes(mesh: GalerkinMesh, data: TimeData, eigenvalues: Array, report: Report) -> Array:
     """Return the gap and B: from the series where it converges, and by a march elsewhere."""
-    series = NeumannSeries(marcher, eigenvalues, data.effort.digits, _part(report, 0, _SERIES))
+    digits, coarser = data.effort.digits, partial(_marcher, mesh, data)
+    marcher = _marcher(mesh, data, digits, _part(report, 0, _SETUP))
+    series = NeumannSeries(marcher, coarser, eigenvalues, digits, _part(report, _SETUP, _SERIES))
     covered, report = series.covered, _part(report, _SERIES, 1)
     work = np.cumsum(np.where(covered, _COST_OF_A_SUM, 1))
     results = np.empty((2, len(eigenvalues)), dtype=object)

@@ -9,8 +9,8 @@ from spectral.precise.arithmetic import BITS_PER_DIGIT
 _ORDER_PER_DIGIT = 0.38
 #: The data must be integrated to all digits, which takes about three times as many nodes.
 _NODE_PAIRS_PER_DIGIT = 0.6
-#: The recurrence for an element's memory matrix loses nearly a digit per column.
-_DIGITS_LOST_PER_ORDER = 0.8
+#: The data get more digits than the march, to close in on a singular point other than 0.
+_DATA_DIGITS_PER_ORDER = 0.8
 #: As α nears 1, the kernel has up to this many digits fewer than its transform.
 _KERNEL_MARGIN = 3
 #: Elements in time: for a solve that counts, and for one that only says how far the data allow.
@@ -58,4 +58,4 @@ class Effort:
 
     @property
     def bits(self) -> int:
-        return self.marching_bits + math.ceil(_DIGITS_LOST_PER_ORDER * self.order * BITS_PER_DIGIT)
+        return self.marching_bits + math.ceil(_DATA_DIGITS_PER_ORDER * self.order * BITS_PER_DIGIT)

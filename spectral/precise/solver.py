@@ -19,6 +19,7 @@ from spectral.precise.curves.formulas import constant, exact_number
 from spectral.precise.effort import Effort
 from spectral.precise.refinement import Agreement, converge
 from spectral.problem import Problem
+from spectral.progress import report as report_stage
 from spectral.result import MAX_DIGITS, Modes
 from spectral.tolerance import Accuracy, gate
 
@@ -147,14 +148,16 @@ class _PreciseSolver:
 
 
 def _reporters(progress: Progress | None) -> Iterator[Callable[[float], None]]:
-    """Yield a callback for each solve. Two nearly always do, and later ones divide what is left."""
+    """Return a callback for each solve. Two nearly always do; later ones divide what is left."""
     marks = itertools.chain([0, 0.4], (1 - 0.05 / number for number in itertools.count(1)))
-    for start, end in itertools.pairwise(marks):
+    most = 0.0
 
-        def report(fraction: float, start: float = start, end: float = end) -> None:
+    def report(start: float, end: float, fraction: float) -> None:
+        nonlocal most  # The series may find that it has more to do than it thought.
+        most = max(most, start + fraction * (end - start))
+        with working_precision(current_bits()):  # A callback may use FLINT too.
             if progress:
-                done = int((start + fraction * (end - start)) * _PROGRESS_STEPS)
-                with working_precision(current_bits()):  # The callback may use FLINT too.
-                    progress(done, _PROGRESS_STEPS)
+                progress(int(most * _PROGRESS_STEPS), _PROGRESS_STEPS)
+            report_stage("marching", most)
 
-        yield report
+    return (partial(report, start, end) for start, end in itertools.pairwise(marks))

@@ -10,8 +10,9 @@ E has the slope e with L e = −1, and the gap the slope g with (L + K/λ) g = �
 """
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -54,60 +55,70 @@ class Marcher:
     def __init__(
         self, elements: list[GalerkinElement], memory: Memory, report: Callable[[float], None]
     ) -> None:
-        self._memory = memory
+        self._memory, order = memory, memory.order
         elements = elements[::-1]
         self._widths = vector(element.width for element in elements)
-        self._unit = arb_mat(memory.order, 1, [1] + [0] * (memory.order - 1))
+        self._unit = arb_mat(order, 1, [1] + [0] * (order - 1))
         # Reversing time changes the sign of the odd Legendre polynomials.
-        signs = (-1) ** np.arange(2 * memory.order).astype(object)
-        self._steps, self._local, integral = [], [], integration(memory.order)
+        signs = (-1) ** np.arange(2 * order).astype(object)
+        self._steps, self._local, integral = [], [], integration(order)
         for done, element in enumerate(elements):
             report(done / len(elements))
             self._steps.append(memory.step(element.width))
-            self._local.append(multiplication(element.mu * signs) + integral * element.width)
-        norms = vector(arb((-1) ** i) / (2 * i + 1) for i in range(memory.order))
+            self._local.append(
+                multiplication(element.mu[: 2 * order] * signs) + integral * element.width
+            )
+        norms = vector(arb((-1) ** i) / (2 * i + 1) for i in range(order))
         self._loads = np.hstack(
-            [element.source.T * (norms * element.width) for element in elements]
+            [element.source[:order].T * (norms * element.width) for element in elements]
         )
         self._all_loads = matrix(self._loads)
         self._ones = [self._unit] * len(elements)
-        envelope = self._invert_local([-one for one in self._ones], self._local, _solve)
-        self._drive = self._apply_memory(envelope)
-        self._envelope_load = self._load(envelope)
+        #: Products on an element; the n³/3 of a dense solve take about twice as long each.
+        self.cost_of_a_term = 2 * order * (len(memory.rates) + order)
+        self.cost_of_a_march = self.cost_of_a_term + 2 * order**3 // 3
 
-    @property
-    def terms_per_march(self) -> float:
-        """The cost of `solve` in terms of the series, which need no dense solve on each element."""
-        order, rates = self._memory.order, len(self._memory.rates)
-        return 1 + order**2 / (3 * (rates + order))
+    @cached_property
+    def _envelope(self) -> tuple[Slopes, Array]:
+        """−K e, and the integrals of e against the source."""
+        slopes = self._invert_local([-one for one in self._ones], self._local, _solve)
+        return [-side for side in self._apply_memory(slopes)], self._load(slopes)
 
     def solve(self, eigenvalue: Real, components: Array) -> ModeValues:
         """Return the response of one mode to the listed components of the source."""
         if eigenvalue == 0:
             return ModeValues(arb.nan(), self._load(self._march(arb(0), self._ones), components))
-        slopes = self._march(eigenvalue, [-drive for drive in self._drive])
+        slopes = self._march(eigenvalue, self._envelope[0])
         forced = self.forced(eigenvalue, components, self._load(slopes, components))
         return ModeValues(self._integral(slopes), forced)
 
     def forced(self, eigenvalue: Real, components: Array, loads: Array) -> Array:
         """Return the response to some components, from their integrals against the gap's slope."""
-        return -(self._envelope_load[components] + loads) / eigenvalue
+        return -(self._envelope[1][components] + loads) / eigenvalue
 
-    def series(self) -> Iterator[SeriesTerm]:
-        """Yield v₀, v₁, ... of `neumann_series`, each at the precision at which it is asked for."""
+    def first_term(self) -> tuple[SeriesTerm, Slopes]:
+        """Return v₀ of `neumann_series`."""
+        return self._term(self._invert_local(self._envelope[0], self._inverses, operator.mul), 0)
+
+    def next_term(self, slopes: Slopes) -> tuple[SeriesTerm, Slopes]:
+        """Return (σ − L⁻¹K) y; the slopes y may be of a higher degree than this marcher's."""
+        if slopes[0].nrows() > (order := self._memory.order):
+            slopes = [matrix(array(slope)[:order]) for slope in slopes]
+        images = self._invert_local(self._apply_memory(slopes), self._inverses, operator.mul)
+        # Rayleigh's quotient makes the next term least; a negative shift could cancel a λ.
+        overlap, square = (_products(slopes, other) @ self._widths for other in (images, slopes))
+        shift = max((overlap / square).mid(), arb(0))
+        pairs = zip(slopes, images, strict=True)
+        return self._term([(slope * shift - image).mid() for slope, image in pairs], shift)
+
+    def _term(self, slopes: Slopes, shift: Real) -> tuple[SeriesTerm, Slopes]:
+        size = largest(_products(slopes, slopes) * self._widths**2) / 2
+        return SeriesTerm(self._integral(slopes), self._load(slopes), size, shift), slopes
+
+    @cached_property
+    def _inverses(self) -> list[Matrix]:
         identity = arb_mat(self._memory.order, self._memory.order, 1)
-        inverses = [_solve(local, identity) for local in self._local]
-        slopes = self._invert_local([-drive for drive in self._drive], inverses, operator.mul)
-        shift = arb(0)
-        while True:
-            squares = _products(slopes, slopes) * self._widths
-            size = largest(squares * self._widths) / 2
-            yield SeriesTerm(self._integral(slopes), self._load(slopes), size, shift)
-            images = self._invert_local(self._apply_memory(slopes), inverses, operator.mul)
-            # Rayleigh's quotient makes the next term least; a negative shift could cancel a λ.
-            quotient = _products(slopes, images) @ self._widths / squares.sum()
-            shift = max(quotient.mid(), arb(0))
-            slopes = [(y * shift - image).mid() for y, image in zip(slopes, images, strict=True)]
+        return [_solve(local, identity) for local in self._local]
 
     def _march(self, eigenvalue: Real, sides: Slopes) -> Slopes:
         """Solve (λL + K) y = sides."""

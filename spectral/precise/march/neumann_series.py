@@ -5,6 +5,7 @@ The slope of the gap solves (λ + M) g = v₀, with M = L⁻¹K. For any shifts 
     g = Σ vₙ / (λ + σ₀)…(λ + σₙ),
 
 and the terms before the n-th leave the residual vₙ / (λ + σ₀)…(λ + σₙ₋₁). No vₙ depends on λ.
+Once the residuals are small, later terms need only the digits that are still missing.
 """
 
 import math
@@ -20,27 +21,40 @@ from spectral.precise.march.marching import Marcher, ModeValues, SeriesTerm
 
 #: Fewer modes than this do not pay for the inverses that the series needs.
 _FEWEST_MODES = 12
-#: The digits by which terms may grow before they fall, for the sum cancels by as many.
+#: The digits by which residuals may grow before they fall, for the sum cancels by as many.
 _MOST_GROWTH = 8
-#: The residual before the last term must be this many digits below the last digit.
-_MARGIN = 1
-_LN10 = math.log(10)
+#: Digits beyond those of the solve: for the residual, and again for a marcher of lower degree.
+_MARGIN, _COARSE_MARGIN = 1, 3
+#: A marcher for this fraction of the digits has terms at a third of the cost, and it has paid for
+#: its matrices after this many.
+_COARSER, _TERMS_TO_PAY = 0.6, 6
+
+MarcherFor = Callable[[int], Marcher]
 
 
 class NeumannSeries:
-    """As many terms as pay for themselves; `covered` tells for which eigenvalues they converge."""
+    """As many terms as pay for themselves; `covered` tells for which eigenvalues they converge.
+
+    `marcher` gives `digits`, and `coarser` makes one on the same mesh for fewer.
+    """
 
     def __init__(
-        self, marcher: Marcher, eigenvalues: Array, digits: int, report: Callable[[float], None]
+        self,
+        marcher: Marcher,
+        coarser: MarcherFor,
+        eigenvalues: Array,
+        digits: int,
+        report: Callable[[float], None],
     ) -> None:
         self._marcher, self.covered = marcher, np.zeros(len(eigenvalues), dtype=bool)
         if len(eigenvalues) < _FEWEST_MODES:
             return
-        terms, self.covered = _terms_that_pay(marcher, eigenvalues, digits + _MARGIN, report)
+        residuals = _Residuals(eigenvalues, digits + _MARGIN)
+        terms = _terms_that_pay(marcher, coarser, residuals, report)
+        self.covered = residuals.usable & ~residuals.waiting
         # The last term has no shift of its own yet, and any will do.
-        shifts = [term.previous_shift for term in (*terms[1:], terms[-1])]
-        factors = [arb_poly([shift, 1]) for shift in shifts]
-        self._denominator = math.prod(factors)
+        factors = [arb_poly([term.previous_shift, 1]) for term in (*terms[1:], terms[-1])]
+        self._denominator = math.prod(factors, start=arb_poly([1]))
         self._gap = _numerator((term.integral for term in terms), factors)
         columns = zip(*(term.loads for term in terms), strict=True)
         self._loads = [_numerator(column, factors) for column in columns]
@@ -52,40 +66,72 @@ class NeumannSeries:
         return ModeValues(self._gap(eigenvalue) * scale, forced)
 
 
+class _Residuals:
+    """By mode, log₁₀ of the residual over λ, relative to the first term of the gap."""
+
+    def __init__(self, eigenvalues: Array, digits: int) -> None:
+        self.digits = digits
+        self._eigenvalues = np.array([magnitude(eigenvalue) for eigenvalue in eigenvalues])
+        self._divisors, self._errors, self._gains = np.zeros((3, len(eigenvalues)))
+        self.usable = self._eigenvalues > -math.inf
+
+    def update(self, terms: list[SeriesTerm]) -> None:
+        """Take in the last of two or more terms."""
+        first, before, last = terms[0], terms[-2], terms[-1]
+        # The factor λ + σ₀ cancels against the first term, and λ takes its place.
+        shift = magnitude(last.previous_shift) if len(terms) > 2 else -math.inf
+        divisor = np.logaddexp(self._eigenvalues * math.log(10), shift * math.log(10)) / math.log(
+            10
+        )
+        self._divisors += divisor
+        self._errors = last.size - magnitude(first.integral) - self._divisors
+        self.usable &= self._errors < _MOST_GROWTH
+        # The gain of a single term varies with the shifts, so the mean gain counts too.
+        mean_gain = (first.size - last.size + self._divisors) / (len(terms) - 1)
+        self._gains = np.maximum(before.size - last.size + divisor, mean_gain)
+
+    @property
+    def waiting(self) -> Array:
+        return self.usable & (self._errors > -self.digits)
+
+    @property
+    def digits_gained(self) -> float:
+        """The digits that every waiting mode has already."""
+        return max(float(-self._errors[self.waiting].max()), 0)
+
+    def terms_worth_adding(self, terms_per_march: float) -> float:
+        """Return the most terms that would finish some modes sooner than a march for each."""
+        gaining = self.waiting & (self._gains > 0)
+        needed = np.sort((self._errors[gaining] + self.digits) / self._gains[gaining])
+        marches = np.arange(1, len(needed) + 1)
+        return float(needed[needed < terms_per_march * marches].max(initial=0))
+
+
+def _terms_that_pay(
+    marcher: Marcher, coarser: MarcherFor, residuals: _Residuals, report: Callable[[float], None]
+) -> list[SeriesTerm]:
+    term, slopes = marcher.first_term()
+    terms, bits, digits = [term], current_bits(), residuals.digits
+    cost_of_a_march = marcher.cost_of_a_march
+    while True:
+        with working_precision(bits):
+            term, slopes = marcher.next_term(slopes)
+        terms.append(term)
+        residuals.update(terms)
+        if not (to_come := residuals.terms_worth_adding(cost_of_a_march / marcher.cost_of_a_term)):
+            return terms
+        gained = math.floor(residuals.digits_gained)
+        bits = current_bits() - math.floor(gained * BITS_PER_DIGIT)
+        missing = residuals.digits - gained + _COARSE_MARGIN
+        if missing < _COARSER * digits and to_come > _TERMS_TO_PAY:
+            with working_precision(bits):
+                marcher, digits = coarser(missing), missing
+        report(len(terms) / (len(terms) + to_come))
+
+
 def _numerator(coefficients: Iterable[Real], factors: list[arb_poly]) -> arb_poly:
     """Return the series over its common denominator."""
     total = arb_poly()
     for coefficient, factor in zip(coefficients, factors, strict=True):
         total = total * factor + coefficient.mid()
     return total
-
-
-def _terms_that_pay(
-    marcher: Marcher, eigenvalues: Array, digits: int, report: Callable[[float], None]
-) -> tuple[list[SeriesTerm], Array]:
-    """Return the terms, and whether they give each mode its digits."""
-    logs = np.array([magnitude(eigenvalue) for eigenvalue in eigenvalues])
-    series, bits = marcher.series(), current_bits()
-    terms = [next(series)]
-    # By mode, log₁₀ of the residual over λ, relative to the first term of the gap.
-    errors = np.full(len(logs), start := terms[0].size - magnitude(terms[0].integral))
-    usable = logs > -math.inf
-    while True:
-        with working_precision(bits):
-            terms.append(term := next(series))
-        shift = magnitude(term.previous_shift) if len(terms) > 2 else -math.inf
-        gains = np.logaddexp(logs * _LN10, shift * _LN10) / _LN10 - (term.size - terms[-2].size)
-        errors -= gains
-        usable &= errors < _MOST_GROWTH
-        # The gain of a single term varies with the shifts, so the mean gain counts too.
-        gains = np.maximum(gains, (start - errors) / (len(terms) - 1))
-        waiting = usable & (errors > -digits)
-        gaining = waiting & (gains > 0)
-        # Go on while some modes will get their digits sooner than by a march each.
-        needed = np.sort((errors[gaining] + digits) / gains[gaining])
-        if not np.any(needed < marcher.terms_per_march * np.arange(1, len(needed) + 1)):
-            return terms, usable & ~waiting
-        # A term that is small for every mode still waiting needs as many digits fewer.
-        gained = max(-errors[waiting].max(), 0)
-        bits = current_bits() - math.floor(gained * BITS_PER_DIGIT)
-        report(gained / digits)

@@ -12,6 +12,7 @@ from spectral.precise.mesh.branch_points import BranchPoints
 from spectral.precise.mesh.elements import GalerkinElement, TimeData
 from spectral.precise.mesh.step_sizes import graded
 from spectral.precise.quadrature.legendre import Piece, refine
+from spectral.progress import report
 
 #: What is left unresolved further than this many elements from a branch point has died out there.
 _REACH = 30
@@ -74,7 +75,12 @@ def _resolve(data: TimeData, branches: BranchPoints) -> tuple[Examined, float]:
     if not data.source.reuses_fits:  # What the branch points alone ask for needs no samples.
         rough, _ = bisect(pieces, lambda p: (None, sum(branches.roughness(p, data.effort.order))))
         pieces = [piece for piece, _ in rough]
-    return bisect(pieces, partial(data.examine, branches))
+
+    def examine(piece: Piece) -> tuple[GalerkinElement, float]:
+        report("choosing the mesh", float(piece.left / data.end))
+        return data.examine(branches, piece)
+
+    return bisect(pieces, examine)
 
 
 def _graded(stretch: Examined, branches: BranchPoints, effort: Effort) -> list[Piece]:

@@ -23,18 +23,19 @@ def graded(run: list[Piece], digits: float, order: int) -> list[Piece]:
     if digits <= 0 or not run:
         return run
     run = list(run)
+    allowed = -digits * math.log(10)
     length = magnitude(sum(piece.width for piece in run))
     while any(splittable := [piece.can_split for piece in run]):
         widths = np.array([magnitude(piece.width) - length for piece in run]) * math.log(10)
         factors, errors = _step(widths, order)
         product = factors.sum(axis=0)
-        if _overall(product + np.logaddexp.reduce(errors)) < -digits * math.log(10):
+        if _overall(product + np.logaddexp.reduce(errors)) < allowed:
             break
         other_errors, scores = _sum_of_others(errors), []
         for fraction in _FRACTIONS:
             first, second = (_step(widths + math.log(f), order) for f in (fraction, 1 - fraction))
             error = np.logaddexp(other_errors, np.logaddexp(first[1], second[1]))
-            scores.append(_overall(product - factors + first[0] + second[0] + error))
+            scores.append(_excess(product - factors + first[0] + second[0] + error - allowed))
         kind, index = divmod(int(np.where(splittable, scores, np.inf).argmin()), len(run))
         run[index : index + 1] = run[index].split(_FRACTIONS[kind])
     return run
@@ -55,6 +56,11 @@ def _sum_of_others(logs: Array) -> Array:
     padded = np.pad(logs, ((1, 1), (0, 0)), constant_values=-np.inf)
     before, after = np.logaddexp.accumulate(padded), np.logaddexp.accumulate(padded[::-1])[::-1]
     return np.logaddexp(before[:-2], after[2:])
+
+
+def _excess(log_ratios: Array) -> Array:
+    """Return the sum over the rates of log²(error/allowed), counting only errors that exceed."""
+    return (np.logaddexp(0, log_ratios + _LOG_RATES + 1) ** 2).sum(axis=-1)
 
 
 def _overall(log_errors: Array) -> Array:

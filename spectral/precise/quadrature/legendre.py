@@ -106,7 +106,10 @@ class GaussRule:
         half = len(values) // 2
         left, right = matrix(values[:half]), matrix(values[: half - 1 : -1])
         sums = np.empty_like(values)
-        sums[::2], sums[1::2] = array(self._even * (left + right)), array(self._odd * (left - right))
+        sums[::2], sums[1::2] = (
+            array(self._even * (left + right)),
+            array(self._odd * (left - right)),
+        )
         return sums * self._norms
 
     def interpolate(self, piece: Piece, values: Array, points: Array) -> Array:
