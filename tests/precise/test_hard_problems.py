@@ -3,20 +3,12 @@
 import re
 
 import mpmath
-import numpy as np
 import pytest
 
 import spectral
 from spectral.precise import invert_laplace
 from tests.support.digits import assert_digits, assert_same, exactly, solve
-
-
-def manufactured_source(mu, start, power):
-    """The source for which u = (1 + max(t − start, 0)^power) sin(πx/l)."""
-    ramp = f"max(t - {start}, 0)"
-    caputo = f"gamma({power} + 1)/gamma({power} + 1 - alpha)*{ramp}**({power} - alpha)"
-    slope = f"{power}*(t > {start})*{ramp}**({power} - 1)"
-    return f"({caputo} + (pi/l)**2*(1 + {ramp}**{power} + ({mu})*{slope}))*sin(pi*x/l)"
+from tests.support.precise_truths import manufactured_source, trial
 
 
 @pytest.mark.parametrize(
@@ -46,20 +38,9 @@ def test_manufactured_solutions(alpha, mu, start, power, more):
     assert_digits(value, modes.A_error[0] + modes.B_error[0], lambda: 1 + (T - start) ** power, 20)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(10))
 def test_estimates_hold_on_random_problems(seed):
-    random = np.random.default_rng(seed)
-    mu, T, length = (float(f"{10**power:.3g}") for power in random.uniform([-7, -2, -2], [2, 2, 2]))
-    problem = spectral.Problem(
-        alpha=random.choice([0.001, 0.999, *random.uniform(size=3).round(3)]),
-        mu=mu,
-        T=T,
-        length=length,
-        source=f"t**{random.uniform(-0.9, 2):.2f}*exp(x/l) + (t > {random.uniform():.3f}*T)*t",
-    )
-    digits = int(random.integers(3, 25))
-    modes = spectral.solve_modes(problem, [1, 6], digits=digits)
-    assert_same(modes, invert_laplace(problem, [1, 6], digits + 4), digits - 1)
+    assert trial(seed, most_digits=20) <= 1
 
 
 @pytest.mark.parametrize(

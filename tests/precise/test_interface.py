@@ -13,6 +13,7 @@ import spectral
 from spectral.formula import FUNCTIONS, evaluate, parse
 from spectral.precise import invert_laplace
 from spectral.precise.curves import formulas
+from spectral.progress import watching
 from tests.support.digits import assert_digits, assert_same, exactly, solve
 
 PROBLEM = spectral.Problem(alpha=0.3, mu="1 + t", T="pi/3", source="t*x")
@@ -89,8 +90,11 @@ def test_boxes():
 
 
 def test_progress_rises_to_its_total():
-    calls = []
-    spectral.solve_modes(PROBLEM, 3, digits=10, progress=lambda *pair: calls.append(pair))
+    calls, stages = [], []
+    with watching(lambda *pair: stages.append(pair)):
+        spectral.solve_modes(PROBLEM, 20, digits=10, progress=lambda *pair: calls.append(pair))
+    assert {stage for stage, _ in stages} == {"choosing the mesh", "marching"}
+    assert all(0 <= fraction <= 1 for _, fraction in stages)
     assert len(calls) > 5
     assert calls == sorted(calls)
     assert calls[-1][0] == calls[-1][1]

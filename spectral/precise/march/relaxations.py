@@ -21,6 +21,8 @@ _FREQUENCY = 1.5
 _OVERHANGS = np.arange(0.25, 9, 0.5)
 #: At a zero of Q its terms cancel by up to half the kernel's digits.
 _CANCELLATION = 0.55
+#: Neighbouring zeros need the same few terms of P and Q, however many those have.
+_ZEROS_IN_A_GROUP = 24
 _MOST_NEWTON_STEPS = 40
 
 
@@ -39,7 +41,9 @@ class Relaxations:
         span = magnitude(longest / shortest) * math.log(10)
         # The error is largest at the ends of the range. There each point gains these digits.
         offsets = np.linspace(-_OVERHANGS, span + _OVERHANGS, 200 + math.ceil(span))
-        gains = np.arctanh(math.sqrt(0.5) / np.cosh(offsets / 2)).mean(axis=0) / math.log(10)
+        gains = np.arctanh(math.sqrt(0.5) / np.cosh(np.minimum(offsets / 2, 99))).mean(
+            axis=0
+        ) / math.log(10)
         count = math.ceil(digits / (2 * gains.max()))
         spacing = float(span + 2 * _OVERHANGS[gains.argmax()]) / (2 * count)
         centre = _FREQUENCY * digits / (shortest * longest).sqrt()
@@ -51,14 +55,13 @@ class Relaxations:
         bits = current_bits() + math.ceil(-magnitude(alpha.sin_pi()) * BITS_PER_DIGIT)
         with working_precision(bits + math.ceil(_CANCELLATION * self.digits * BITS_PER_DIGIT)):
             numerator, denominator = self._coefficients(alpha)
-            guesses = self._guesses(float(alpha))
-            # The outermost zeros go to 0 and ∞ as α goes to 0 and 1, so seek the large ones in 1/s.
-            half = self.count // 2
-            small = _zeros(denominator, guesses[:half], bits)
-            large = 1 / _zeros(denominator[::-1], 1 / guesses[half:], bits)
-            zeros = midpoints(np.concatenate([small, large]))
-            top, slope = arb_poly(list(numerator)), arb_poly(list(denominator)).derivative()
-            residues = vector(top(zero).mid() / slope(zero).mid() for zero in zeros)
+            sizes = [np.array(list(map(magnitude, each))) for each in (numerator, denominator)]
+            guesses, found = self._guesses(float(alpha)), []
+            for group in np.array_split(guesses, 2 + self.count // _ZEROS_IN_A_GROUP):
+                powers = np.concatenate([_powers_that_count(each, group) for each in sizes])
+                kept = slice(powers.min(), powers.max() + 1)
+                found += _poles(numerator[kept], denominator[kept], group, bits)
+        zeros, residues = map(vector, zip(*found, strict=True))
         return midpoints(-zeros * self.centre), midpoints(residues * self.centre**alpha)
 
     def _coefficients(self, alpha: Real) -> tuple[Array, Array]:
@@ -78,12 +81,34 @@ class Relaxations:
 
     def _guesses(self, alpha: float) -> Array:
         """Return the zeros −x of Q roughly: Σ arctan √(x/sⱼ) = (k + α/2 + 1/4)π, for k ≥ 0."""
-        points = (np.arange(2 * self.count) - self.count + 0.5) * self.spacing
-        reach = points[-1] + 2 * math.log(8 * self.count)
-        grid = np.arange(-reach, reach, 0.05)
-        phases = [np.arctan(np.tanh((at - points) / 4)).sum() for at in grid]
-        wanted = (np.arange(self.count) - self.count / 2 + alpha / 2 + 0.25) * math.pi
-        return vector(-arb(log).exp() for log in np.interp(wanted, phases, grid))
+        # Beyond the points, the sum falls off as √x, so this many steps cover the outer zeros.
+        beyond = math.ceil(2 * math.log(8 * self.count) / self.spacing)
+        offsets = np.arange(-2 * self.count - beyond, 2 * self.count + beyond) * self.spacing
+        sums = np.cumsum(math.pi / 4 + np.arctan(np.tanh(offsets / 4)))
+        phases = sums[2 * self.count :] - sums[: -2 * self.count]
+        logs = offsets[2 * self.count :] - (self.count - 0.5) * self.spacing
+        wanted = (np.arange(self.count) + alpha / 2 + 0.25) * math.pi
+        return vector((-arb(log).exp()).mid() for log in np.interp(wanted, phases, logs))
+
+
+def _powers_that_count(sizes: Array, points: Array) -> Array:
+    """Return the powers of a polynomial that rounding does not lose at the first or last point."""
+    terms = sizes + np.outer([magnitude(points[0]), magnitude(points[-1])], np.arange(len(sizes)))
+    lowest = terms.max(axis=1, keepdims=True) - current_bits() / BITS_PER_DIGIT
+    return np.flatnonzero((terms > lowest).any(axis=0))
+
+
+def _poles(
+    numerator: Array, denominator: Array, guesses: Array, bits: int
+) -> list[tuple[Real, Real]]:
+    """Return the pole of a rational function near each guess, and its residue."""
+    # The outermost poles go to 0 and ∞ as α goes to 0 and 1, so large ones are sought in 1/s.
+    if abs(guesses[-1] * guesses[0]) > 1:
+        zeros = midpoints(1 / _zeros(denominator[::-1], midpoints(1 / guesses), bits))
+    else:
+        zeros = _zeros(denominator, guesses, bits)
+    top, slope = arb_poly(list(numerator)), arb_poly(list(denominator)).derivative()
+    return [(zero, top(zero).mid() / slope(zero).mid()) for zero in zeros]
 
 
 def _zeros(coefficients: Array, guesses: Array, bits: int) -> Array:
@@ -99,4 +124,4 @@ def _zeros(coefficients: Array, guesses: Array, bits: int) -> Array:
                 return zero
         raise ArithmeticError("Newton's method found no rate of the memory")
 
-    return vector(map(polished, midpoints(guesses)))
+    return vector(map(polished, guesses))
