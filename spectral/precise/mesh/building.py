@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from spectral.formula.balls import Real
 from spectral.precise.effort import Effort
 from spectral.precise.mesh.branch_points import BranchPoints
 from spectral.precise.mesh.elements import GalerkinElement, TimeData
-from spectral.precise.mesh.step_sizes import graded
+from spectral.precise.mesh.step_sizes import graded, graded_for_variable_mu
 from spectral.precise.quadrature.legendre import Piece, refine
 from spectral.progress import report
 
@@ -88,10 +90,14 @@ def _graded(stretch: Examined, branches: BranchPoints, effort: Effort) -> list[P
     it reaches an element that misses something of the adjoint. The error is their product.
     """
     run = [piece for piece, _ in stretch]
+    ends_at_branch = branches.to_adjoint(run[-1]) < run[-1].right - run[0].left
+    variations = np.array([element.variation_of_mu for _, element in stretch])
+    if ends_at_branch and variations.max() > -effort.digits:
+        run = graded_for_variable_mu(run, variations, effort.digits, effort.order)
     for piece, element in stretch[:_REACH]:
         count = _count_before(run, piece.left)
         run[:count] = graded(run[:count], effort.digits + element.mu_tail, effort.order)
-    if branches.to_adjoint(run[-1]) < run[-1].right - run[0].left:
+    if ends_at_branch:
         for piece, element in stretch[: -_REACH - 1 : -1]:
             digits = effort.digits + max(element.mu_tail, element.source_tail)
             count = _count_before(run, piece.right)

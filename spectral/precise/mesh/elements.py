@@ -37,6 +37,11 @@ class GalerkinElement:
     source_tail: float = -math.inf
     error_without_source: float = -math.inf
 
+    @property
+    def variation_of_mu(self) -> float:
+        """log₁₀ of the relative change of μ on the element."""
+        return largest(self.mu[1:]) - magnitude(self.mu[0]) if self.mu[0] != 0 else -math.inf
+
 
 @dataclass(frozen=True)
 class TimeData:
