@@ -44,13 +44,11 @@ def integrated_function(first_column: Array) -> Matrix:
     scales = 1 / vector(map(arb, range(2, 4 * order, 4)))
 
     def integrated(column: Array) -> Array:
-        """Return X times a column, from its last rows; all but the first of those come back."""
+        """Return rows i + 1, ... of X times a column, from its rows i, ..."""
         return (np.append(column[2:], column[-1]) - column[:-1]) * scales[1 - len(column) :]
 
-    def with_row_above(column: Array) -> Array:
-        return np.append(-column[:1], column)
-
-    columns = [integrated(with_row_above(first_column))]
+    # Row and column −1 are the negatives of row and column 0.
+    columns = [integrated(np.append(-first_column[:1], first_column))]
     previous = -columns[0][1:]
     for degree in range(order - 1):
         columns.append(previous + integrated(columns[-1]) * arb(4 * degree + 2))

@@ -24,10 +24,10 @@ _FEWEST_MODES = 12
 #: The digits by which residuals may grow before they fall, for the sum cancels by as many.
 _MOST_GROWTH = 8
 #: Digits beyond those of the solve: for the residual, and again for a marcher of lower degree.
-_MARGIN, _COARSE_MARGIN = 1, 3
-#: A marcher for this fraction of the digits has terms at a third of the cost, and it has paid for
+_MARGIN, _COARSE_MARGIN = 1, 4
+#: A marcher for this fraction of the digits has terms at half the cost, and it has paid for
 #: its matrices after this many.
-_COARSER, _TERMS_TO_PAY = 0.6, 6
+_COARSER, _TERMS_TO_PAY = 0.6, 12
 
 MarcherFor = Callable[[int], Marcher]
 
@@ -94,39 +94,51 @@ class _Residuals:
     def waiting(self) -> Array:
         return self.usable & (self._errors > -self.digits)
 
-    @property
-    def digits_gained(self) -> float:
-        """The digits that every waiting mode has already."""
-        return max(float(-self._errors[self.waiting].max()), 0)
+    def digits_gained(self, modes: Array) -> int:
+        """Return the digits that each of some modes has already."""
+        return max(math.floor(-self._errors[modes].max()), 0)
 
-    def terms_worth_adding(self, terms_per_march: float) -> float:
-        """Return the most terms that would finish some modes sooner than a march for each."""
+    def bits_needed(self) -> int:
+        """Return the working precision, less what every waiting mode has gained."""
+        return current_bits() - math.floor(self.digits_gained(self.waiting) * BITS_PER_DIGIT)
+
+    def give_up_below(self, digits: int) -> None:
+        """Leave the modes that have fewer digits so far to a march."""
+        self.usable &= self._errors <= -digits
+
+    def plan(self, terms_per_march: float) -> tuple[float, Array]:
+        """Return the number of further terms that saves the most, if the modes that they do not
+        finish need a march each; and the modes that they finish.
+        """
         gaining = self.waiting & (self._gains > 0)
-        needed = np.sort((self._errors[gaining] + self.digits) / self._gains[gaining])
-        marches = np.arange(1, len(needed) + 1)
-        return float(needed[needed < terms_per_march * marches].max(initial=0))
+        needed = np.full(len(gaining), math.inf)
+        needed[gaining] = (self._errors[gaining] + self.digits) / self._gains[gaining]
+        choices = np.sort(np.append(needed[gaining], 0))
+        best = choices[np.argmax(terms_per_march * np.arange(len(choices)) - choices)]
+        return float(best), needed <= best
 
 
 def _terms_that_pay(
     marcher: Marcher, coarser: MarcherFor, residuals: _Residuals, report: Callable[[float], None]
 ) -> list[SeriesTerm]:
     term, slopes = marcher.first_term()
-    terms, bits, digits = [term], current_bits(), residuals.digits
-    cost_of_a_march = marcher.cost_of_a_march
+    terms, bits, current = [term], current_bits(), marcher
     while True:
         with working_precision(bits):
-            term, slopes = marcher.next_term(slopes)
+            term, slopes = current.next_term(slopes)
         terms.append(term)
         residuals.update(terms)
-        if not (to_come := residuals.terms_worth_adding(cost_of_a_march / marcher.cost_of_a_term)):
+        to_come, finished = residuals.plan(marcher.cost_of_a_march / current.cost_of_a_term)
+        if not to_come:
             return terms
-        gained = math.floor(residuals.digits_gained)
-        bits = current_bits() - math.floor(gained * BITS_PER_DIGIT)
-        missing = residuals.digits - gained + _COARSE_MARGIN
-        if missing < _COARSER * digits and to_come > _TERMS_TO_PAY:
-            with working_precision(bits):
-                marcher, digits = coarser(missing), missing
         report(len(terms) / (len(terms) + to_come))
+        missing = residuals.digits - residuals.digits_gained(finished) + _COARSE_MARGIN
+        # Only once: the terms oscillate more and more, and outgrow a still lower degree.
+        if current is marcher and missing < _COARSER * residuals.digits and to_come > _TERMS_TO_PAY:
+            residuals.give_up_below(residuals.digits_gained(finished))
+            with working_precision(residuals.bits_needed()):
+                current = coarser(missing)
+        bits = residuals.bits_needed()
 
 
 def _numerator(coefficients: Iterable[Real], factors: list[arb_poly]) -> arb_poly:

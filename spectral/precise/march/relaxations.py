@@ -41,9 +41,8 @@ class Relaxations:
         span = magnitude(longest / shortest) * math.log(10)
         # The error is largest at the ends of the range. There each point gains these digits.
         offsets = np.linspace(-_OVERHANGS, span + _OVERHANGS, 200 + math.ceil(span))
-        gains = np.arctanh(math.sqrt(0.5) / np.cosh(np.minimum(offsets / 2, 99))).mean(
-            axis=0
-        ) / math.log(10)
+        closeness = math.sqrt(0.5) / np.cosh(np.minimum(offsets / 2, 99))  # cosh may overflow
+        gains = np.arctanh(closeness).mean(axis=0) / math.log(10)
         count = math.ceil(digits / (2 * gains.max()))
         spacing = float(span + 2 * _OVERHANGS[gains.argmax()]) / (2 * count)
         centre = _FREQUENCY * digits / (shortest * longest).sqrt()

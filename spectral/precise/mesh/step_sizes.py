@@ -58,18 +58,18 @@ def graded_for_variable_mu(
     widths = np.array([magnitude(piece.width) - length for piece in run]) * math.log(10)
     gradients = (variations + _MIXING) * math.log(10) - widths
     allowed = -digits * math.log(10)
-    while splittable := [index for index, piece in enumerate(run) if piece.can_split]:
-        if _mixed_errors(widths[None], gradients[None], order).max() < allowed:
-            break
+    worst = _mixed_errors(widths[None], gradients[None], order).max()
+    while worst > allowed and (splittable := [i for i, piece in enumerate(run) if piece.can_split]):
         options = list(itertools.product(splittable, _FRACTIONS))
-        doubled = np.array([np.insert(np.arange(len(run)), index, index) for index, _ in options])
+        doubled = np.array([[*range(index + 1), *range(index, len(run))] for index, _ in options])
         trials = widths[doubled]
         for trial, (index, fraction) in zip(trials, options, strict=True):
             trial[index : index + 2] += math.log(fraction), math.log(1 - fraction)
-        best = _excess(_mixed_errors(trials, gradients[doubled], order) - allowed).argmin()
+        errors = _mixed_errors(trials, gradients[doubled], order)
+        best = _excess(errors - allowed).argmin()
         index, fraction = options[best]
         run[index : index + 1] = run[index].split(fraction)
-        widths, gradients = trials[best], gradients[doubled[best]]
+        widths, gradients, worst = trials[best], gradients[doubled[best]], errors[best].max()
     return run
 
 
@@ -85,12 +85,14 @@ def _mixed_errors(log_widths: Array, log_gradients: Array, order: int) -> Array:
     factors, errors = _step(distinct, order)
     # The part of exp(−xt) that a polynomial misses is about the root of the step's error.
     missed = (factors + errors - np.log1p(z / order)) / 2
-    tables = np.array([z, factors, errors, missed])[..., ::2]
+    # Every other rate will do, up to those that even the narrowest element damps well.
+    rates = slice(0, np.searchsorted(z[0], 100 * order**2) + 1, 2)
+    tables = [np.ascontiguousarray(table[:, rates]) for table in (z, factors, errors, missed)]
     of_solution, of_adjoint = _misfits(log_widths, order), _misfits(log_widths[:, ::-1], order)
-    exact = np.zeros((len(log_widths), tables.shape[-1]))
+    exact = np.zeros((len(log_widths), tables[0].shape[1]))
     error, passed_on = exact - np.inf, log_widths + log_gradients
     for index, place in enumerate(places.reshape(log_widths.shape).T):
-        decay, factor, step_error, part = tables[:, place]
+        decay, factor, step_error, part = (table[place] for table in tables)
         passed_on[:, index] += np.maximum((error + part).max(axis=1), of_solution[:, index])
         error = np.maximum(error, exact + step_error) + factor
         error, exact = np.maximum(error, passed_on[:, index, None] + part), exact - decay
