@@ -81,6 +81,12 @@ def test_a_gap_far_below_its_peak_is_refined_until_it_has_its_digits():
     assert_digits(modes.E, modes.E_error, lambda: mpmath.exp(-mpmath.expm1("9.6") / 144), 15)
 
 
+def test_a_variable_mu_has_many_digits_without_a_third_solve(monkeypatch):
+    monkeypatch.setattr("spectral.precise.refinement._MOST_REFINEMENTS", 1)
+    modes = solve(1, 75, alpha=0.97, mu="exp(-t)")
+    assert modes.gap_error[0] < 1e-76 * modes.gap[0]
+
+
 def test_a_huge_mode_number_is_not_aliased():
     k = 10**9 + 1
     modes = solve([k], 20, alpha=0.5, mu=1, source=1)

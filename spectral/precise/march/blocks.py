@@ -45,7 +45,7 @@ def integrated_function(first_column: Array) -> Matrix:
 
     def integrated(column: Array) -> Array:
         """Return rows i + 1, ... of X times a column, from its rows i, ..."""
-        return (np.append(column[2:], column[-1]) - column[:-1]) * scales[1 - len(column) :]
+        return (np.concatenate([column[2:], column[-1:]]) - column[:-1]) * scales[1 - len(column) :]
 
     # Row and column −1 are the negatives of row and column 0.
     columns = [integrated(np.append(-first_column[:1], first_column))]
@@ -70,8 +70,8 @@ def multiplication(coefficients: Array) -> Matrix:
     for degree in range(order - 1):  # Bonnet's recurrence; each step spoils the last row.
         kept = min(band, 2 * (order - degree - 1))
         rows = slice(degree + 1, degree + 1 + kept)
-        times_x = down[rows] * column[:kept] + up[rows] * np.append(column, zeros)[2 : kept + 2]
-        earlier = np.append(previous, zeros)[2 : kept + 2]
+        below, earlier = (np.concatenate([each[2:], zeros])[:kept] for each in (column, previous))
+        times_x = down[rows] * column[:kept] + up[rows] * below
         previous, column = column, (times_x - earlier * down[degree]) * (1 / up[degree])
         columns.append(column)
     result = _symmetric(columns)
