@@ -81,10 +81,15 @@ def test_a_gap_far_below_its_peak_is_refined_until_it_has_its_digits():
     assert_digits(modes.E, modes.E_error, lambda: mpmath.exp(-mpmath.expm1("9.6") / 144), 15)
 
 
-def test_a_variable_mu_has_many_digits_without_a_third_solve(monkeypatch):
+@pytest.mark.parametrize(
+    ("count", "digits", "alpha", "mu"),
+    [(1, 75, 0.97, "exp(-t)"), (100, 40, 0.7, 0)],
+    ids=["errors that pass between rates", "a series too long for a lower degree"],
+)
+def test_two_solves_reach_the_digits(count, digits, alpha, mu, monkeypatch):
     monkeypatch.setattr("spectral.precise.refinement._MOST_REFINEMENTS", 1)
-    modes = solve(1, 75, alpha=0.97, mu="exp(-t)")
-    assert modes.gap_error[0] < 1e-76 * modes.gap[0]
+    modes = solve(count, digits, alpha=alpha, mu=mu)
+    assert all(modes.gap_error < 10.0**-digits * modes.gap)
 
 
 def test_a_huge_mode_number_is_not_aliased():

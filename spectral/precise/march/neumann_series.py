@@ -28,6 +28,8 @@ _MARGIN, _COARSE_MARGIN = 1, 4
 #: A marcher for this fraction of the digits has terms at half the cost, and it has paid for
 #: its matrices after this many.
 _COARSER, _TERMS_TO_PAY = 0.6, 12
+#: Each term oscillates more than the last, so a lower degree can follow only so many in all.
+_TERMS_PER_DIGIT = 0.8
 
 MarcherFor = Callable[[int], Marcher]
 
@@ -133,8 +135,8 @@ def _terms_that_pay(
             return terms
         report(len(terms) / (len(terms) + to_come))
         missing = residuals.digits - residuals.digits_gained(finished) + _COARSE_MARGIN
-        # Only once: the terms oscillate more and more, and outgrow a still lower degree.
-        if current is marcher and missing < _COARSER * residuals.digits and to_come > _TERMS_TO_PAY:
+        pays = missing < _COARSER * residuals.digits and to_come > _TERMS_TO_PAY
+        if current is marcher and pays and len(terms) + to_come < _TERMS_PER_DIGIT * missing:
             residuals.give_up_below(residuals.digits_gained(finished))
             with working_precision(residuals.bits_needed()):
                 current = coarser(missing)
