@@ -29,17 +29,18 @@ def best_time(work: Callable[[], Result], repeats: int = 3) -> tuple[float, Resu
 def side_by_side(
     ours: Callable[[float], object], peer: Callable[[float], object], rounds: int, calls: int = 1
 ) -> tuple[float, float]:
-    """Return the median CPU times of two functions of α, each call with a new α near 1/2.
+    """Return the mean CPU times of two functions of α, each call with a new α near 1/2.
 
     The two take turns, so that both meet the same state of the machine. A turn has several `calls`,
     as a sweep has.
     """
     seconds: tuple[list[float], list[float]] = ([], [])
+    ours(0.4), peer(0.4)  # The first call imports and sets up.
     for _ in range(rounds):
         alphas = [_ALPHAS.uniform(0.45, 0.55) for _ in range(calls)]
         for work, own in zip((ours, peer), seconds, strict=True):
             own += [best_time(partial(work, alpha), 1)[0] for alpha in alphas]
-    return statistics.median(seconds[0]), statistics.median(seconds[1])
+    return statistics.mean(seconds[0]), statistics.mean(seconds[1])
 
 
 def peak_memory(work: Callable[..., Any], *arguments: Any) -> float:

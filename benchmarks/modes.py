@@ -119,10 +119,10 @@ def error_of(solve: Callable[[float], np.ndarray], mu: float) -> float:
 
 
 def timed(
-    work: str, own: Callable, name: str, peer: Callable, modes: int = 1, rounds: int = 10
+    work: str, own: Callable, name: str, peer: Callable, modes: int = 1, rounds: int = 100
 ) -> tuple[object, ...]:
     """Return a row of the table; the peer is called once for each of `modes`."""
-    mine, theirs = side_by_side(own, peer, rounds, calls=rounds)
+    mine, theirs = side_by_side(own, peer, rounds, calls=min(rounds, 10))
     return work, name, 1e3 * mine, 1e3 * modes * theirs, modes * theirs / mine
 
 
@@ -134,7 +134,7 @@ def fastest_peers() -> None:
         timed("1,000 modes, μ = 1", thousand, "mpmath", by_mpmath, modes=1000),
         timed("1,000 modes, μ = 1", thousand, "NumPy Talbot", partial(by_talbot, 1000)),
     ]
-    for count, rounds in ((1000, 10), (million, 2)):
+    for count, rounds in ((1000, 30), (million, 2)):
         own, peer = partial(ours, "0", count), partial(by_mittag_leffler, count)
         rows.append(timed(f"{count:,} modes, μ = 0", own, "pymittagleffler", peer, rounds=rounds))
     figures = [Column(title, format=",.2f") for title in ("Ours, ms", "Peer, ms", "Our speed")]

@@ -58,6 +58,8 @@ def one_of(name: str, value: object, options: Iterable[str]) -> str:
 
 def _as_float(value: Any) -> float:
     """Return a real number as a float, and NaN for anything else."""
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

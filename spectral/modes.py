@@ -86,7 +86,7 @@ def solve_modes(
         typed = eigenvalues if spectrum is None or np.ndim(eigenvalues) else [eigenvalues]
         return solve_precisely(problem, k, typed, digits, progress)
     solver = _ModeSolver(problem, k, waves.eigenvalues(k) if spectrum is None else spectrum, rtol)
-    return solver.at(problem.T, progress)
+    return solver.at_valid_times(np.array(problem.T), progress)
 
 
 def _check_spectrum(eigenvalues: Any) -> Array:
@@ -115,8 +115,10 @@ class _ModeSolver:
         equation = Equation(local, self.source.factors, velocities=self.source.velocities)
         self.operator, self.response = equation.operator, Response(equation, eigenvalues, rtol)
 
-    def at(self, times: Any, progress: Progress | None = None) -> Modes:
-        t = points_in("times", times, self.problem.T)
+    def at(self, times: Any) -> Modes:
+        return self.at_valid_times(points_in("times", times, self.problem.T), None)
+
+    def at_valid_times(self, t: Array, progress: Progress | None) -> Modes:
         count = self.eigenvalues.size
         if t.size * count > MAX_VALUES:
             raise InputError(

@@ -33,6 +33,8 @@ def as_typed(name: str, value: Any, allowed: str = "a number or a formula") -> s
         value = value.item()
     if isinstance(value, str):
         return value
+    if type(value) in (int, float) and -1e308 < value < 1e308:
+        return repr(value)
     if is_symbolic(value):
         from spectral.formula.from_sympy import users_formula
 
@@ -84,11 +86,14 @@ class Function:
         self.exact: Node | None = None
         if isinstance(given, Function):
             given = given.given
+        elif type(given) is int and given in (0, 1):  # Most functions have their default.
+            self.tree = self.exact = (ZERO, ONE)[given]
+            given = str(given)
         if is_symbolic(given):
             from spectral.formula.from_sympy import applied
 
             given = as_typed(name, applied(name, given, variables))
-        if not callable(given) or is_mpf(given):
+        if self.tree is None and (not callable(given) or is_mpf(given)):
             given = as_typed(name, given, "a number, a formula or a callable")
             self.tree = parse(name, given, [*variables, *scalars])
             self.exact = self.tree.substituted(scalars)
@@ -153,7 +158,7 @@ class Function:
         """Whether this is a formula without variables that has exactly some value."""
         if self.exact is None or self.exact.names:
             return False
-        return self.exact == value or _are_equal(self.exact, value)
+        return self.exact is value or _are_equal(self.exact, value)
 
     def with_error(self, *points: Array) -> tuple[Array, Array]:
         """Return the values and their rounding errors; a callable's are judged by its slope."""

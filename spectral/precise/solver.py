@@ -19,6 +19,7 @@ from spectral.precise.curves.formulas import constant, exact_number
 from spectral.precise.effort import Effort
 from spectral.precise.refinement import Agreement, converge
 from spectral.problem import Problem
+from spectral.progress import Progress
 from spectral.progress import report as report_stage
 from spectral.result import MAX_DIGITS, Modes
 from spectral.tolerance import Accuracy, gate
@@ -32,7 +33,6 @@ _HINT = (
     "better as a formula, or with its jumps and kinks in breakpoints"
 )
 
-Progress = Callable[[int, int], None]
 #: Digits carried against the rounding of a march, and beyond the result in times and eigenvalues.
 _GUARD_DIGITS, _ARGUMENT_DIGITS = 12, 15
 

@@ -94,7 +94,7 @@ class Separation:
     def coefficients(self, space: Space, k: Array) -> Array:
         """Return the coefficients of the profiles, by mode and factor."""
         none = np.empty((len(k), 0))
-        return np.hstack([none, *(space.project(part.profiles, k) for part in self.parts)])
+        return np.concatenate([none, *(space.project(part.profiles, k) for part in self.parts)], 1)
 
 
 def _zero(times: Array) -> Array:

@@ -59,7 +59,7 @@ class Waves:
     def first(self, count: int) -> Array:
         """Return the `count` modes of lowest eigenvalue, in order."""
         if len(self.sides) == 1:
-            return self.block((count,))
+            return np.arange(self.lowest, self.lowest + count)[:, None]
         sides = np.array(self.sides)
         ground = (self.lowest / sides) ** 2
         excess = 1 / sides.max() ** 2

@@ -62,7 +62,7 @@ class History:
         order, count = self.element.order, index - self._begin
         first = order * count * (count - 1) // 2
         recent = increments[self._begin : index].reshape(order * count, starts.shape[1])
-        past = run.weights[:, first : first + order * count] @ recent
+        past: Array = run.weights[:, first : first + order * count] @ recent
         if run.earlier is not None:
             past += run.earlier[:, count]
         if self.cancelling:

@@ -155,7 +155,9 @@ def _decay_error(solve: Solve) -> Array:
     equation, sampled = solve.equation, solve.data.sampled_rate[..., None]
     if equation.operator.damping is None:
         return np.zeros(solve.mesh.size)
-    missed_rate = missed(solve.mesh, solve.element, sampled, equation.probed_rate)[:, 0]
+    missed_rate: Array | float = 0.0
+    if equation.probed_rate.times.size or sampled.min() < sampled.max():
+        missed_rate = missed(solve.mesh, solve.element, sampled, equation.probed_rate)[:, 0]
     exponent = np.maximum(solve.data.exponent, 0)
     step = np.abs(exponent[:, -1] - exponent[:, 0])
     fallen = np.maximum(-np.expm1(-exponent[solve.mesh.next_pointwise, -1]), TINY)

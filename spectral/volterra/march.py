@@ -65,13 +65,18 @@ class Solve:
 
     def inertia(self, duration: Array) -> Array:
         """Return the impulse that moves U by one within `duration`, by element and ε."""
-        totals = list(np.zeros((2, self.mesh.size)))
-        for term, values in zip(self.equation.operator.terms, self.data.coefficients, strict=True):
-            own = duration**term.kernel.complement
-            if term.coefficient is not None:
-                own *= np.abs(values).min(axis=1)
-            totals[term.on_laplacian] += own
-        return totals[0][:, None] * self.memory + totals[1][:, None] * self.stiffness
+        powers, least, scales = self._of_terms
+        return np.asarray((least * duration[:, None] ** powers) @ scales)
+
+    @cached_property
+    def _of_terms(self) -> tuple[Array, Array, Array]:
+        """For each term: 1 − γ, the least |c| on each element, and ε or λε."""
+        terms = self.equation.operator.terms
+        return (
+            np.array([term.kernel.complement for term in terms]),
+            np.abs(self.data.coefficients).min(axis=2).T,
+            np.array([self.stiffness if term.on_laplacian else self.memory for term in terms]),
+        )
 
     @cached_property
     def growth(self) -> Array:
@@ -206,14 +211,16 @@ def _start(
     equation: Equation, mesh: Mesh, element: Element, memory: Array, shape: tuple[int, int]
 ) -> Trajectory:
     """Return the unknowns at t = 0. E − 1 is the last, so that the weights give P E too."""
-    operator, values, slopes = equation.operator, np.zeros(shape), np.zeros(shape)
+    operator, unknowns = equation.operator, np.zeros((2, shape[0] * shape[1] + 1))
+    values, slopes = unknowns[:, :-1].reshape(2, *shape, copy=False)
     if operator.damping is None:
         values[:, 0] = 1 / memory if operator.scaled else 1
-    slopes[:, 1:] = equation.velocities / memory[:, None]
+    if operator.oscillates:
+        slopes[:, 1:] = equation.velocities / memory[:, None]
     return Trajectory(
         mesh,
         element,
-        np.append(values, 0.0),
-        np.append(slopes, 0.0) if operator.oscillates else None,
+        unknowns[0],
+        unknowns[1] if operator.oscillates else None,
         cancelling=equation.factors.singular,
     )

@@ -83,7 +83,7 @@ class Trajectory:
     def record(self, index: int, increments: Array) -> None:
         """Store the solution on an element, from its increments by node and unknown."""
         self.increments[index] = increments
-        self.starts[index + 1] = self.starts[index] + self.element.weights.dot(increments)
+        np.add(self.starts[index], self.element.weights.dot(increments), self.starts[index + 1])
         if self._slopes is not None:
             changes = increments / self.mesh.width[index] - self._slopes.starts[index]
             self._slopes.record(index, self.element.differences @ changes)

@@ -1,9 +1,9 @@
 """Product-integration weights of the kernel (t − s)^(−γ)/Γ(1 − γ)."""
 
 import math
-from dataclasses import dataclass
 from decimal import Context, Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from spectral.volterra.element import Element, reference_element
 _DECIMALS = Context(prec=40)
 
 
-@dataclass(frozen=True)
-class Kernel:
+class Kernel(NamedTuple):
     """The order γ of a derivative, and 1 − γ to full relative accuracy."""
 
     order: float

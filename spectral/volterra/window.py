@@ -56,8 +56,9 @@ class Window:
         self._row = self.mesh.pointwise.cumsum() - 1
         self._values = self._by_piece(fine.values[own])
         self._exponent = fine.data.exponent[own]
-        sizes = np.array([fine.gap_scale, fine.source_scale, fine.growth])[:, own, :, None]
-        self._gap_scale, self._source_scale, self._growth = self._by_piece(sizes).max(axis=(3, 4))
+        sizes = np.array([fine.gap_scale, fine.source_scale, fine.growth]).take(own, axis=1)
+        by_piece = sizes.reshape(3, own.size, pieces.low.size, -1)
+        self._gap_scale, self._source_scale, self._growth = by_piece.max(axis=3)
         steepness = fine.slope[own] / fine.scale[own]
         self._steepness = steepness.max(axis=(1, 2))
 
