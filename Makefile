@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/has-core
 	$(BIN)/fracverify check $(PROBLEM)
 
+# Every core has a worker already, so more BLAS threads would only spin.
 test: .venv/has-test
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .

@@ -25,14 +25,18 @@ def progress(description: str) -> Iterator[Progress]:
     bar = _bar()
     shown = fit_encoding(printable(description), sys.stderr.encoding)
     task = bar.add_task(shown, total=None, count="", stage="")
+
+    def advance(done: int, total: int) -> None:
+        # A full bar would stop its clock, although another solve may follow.
+        count = f"{done}/{total}" * (done < total)
+        bar.update(task, completed=min(done, 0.99 * total), total=total, count=count, stage="")
+
     # A timer, since the first report may be long in coming.
     timer = threading.Timer(QUIET_SECONDS, bar.start)
     timer.start()
     try:
         with watching(lambda stage, part: bar.update(task, stage=f"{stage}: {part:.0%}")):
-            yield lambda done, total: bar.update(
-                task, completed=done, total=total, count=f"{done}/{total}", stage=""
-            )
+            yield advance
     finally:
         timer.cancel()
         timer.join()
