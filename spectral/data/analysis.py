@@ -98,8 +98,6 @@ class TimeFactors:
 
     @cached_property
     def count(self) -> int:
-        if self.values is _no_factors:
-            return 0
         return self.values(np.array([OFF_CENTRE * self.T])).shape[-1]
 
     @cached_property

@@ -224,8 +224,6 @@ def unseen(span: Interval, cells: Cells, size: float) -> float:
 def clear_of(points: Array, edges: Array) -> Array:
     """Keep the points between the sorted `edges` that rounding cannot move across one."""
     points = points[(points > edges[0]) & (points < edges[-1])]
-    if edges.size == 2:
-        return points[np.minimum(points - edges[0], edges[1] - points) > MARGIN * points]
     after = np.searchsorted(edges, points)
     return points[np.minimum(points - edges[after - 1], edges[after] - points) > MARGIN * points]
 

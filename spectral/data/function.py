@@ -86,14 +86,11 @@ class Function:
         self.exact: Node | None = None
         if isinstance(given, Function):
             given = given.given
-        elif type(given) is int and given in (0, 1):  # Most functions have their default.
-            self.tree = self.exact = (ZERO, ONE)[given]
-            given = str(given)
         if is_symbolic(given):
             from spectral.formula.from_sympy import applied
 
             given = as_typed(name, applied(name, given, variables))
-        if self.tree is None and (not callable(given) or is_mpf(given)):
+        if not callable(given) or is_mpf(given):
             given = as_typed(name, given, "a number, a formula or a callable")
             self.tree = parse(name, given, [*variables, *scalars])
             self.exact = self.tree.substituted(scalars)
@@ -158,7 +155,7 @@ class Function:
         """Whether this is a formula without variables that has exactly some value."""
         if self.exact is None or self.exact.names:
             return False
-        return self.exact is value or _are_equal(self.exact, value)
+        return _are_equal(self.exact, value)
 
     def with_error(self, *points: Array) -> tuple[Array, Array]:
         """Return the values and their rounding errors; a callable's are judged by its slope."""
