@@ -197,7 +197,7 @@ class Problem:
     def require_papers_equation(self, what: str) -> None:
         """Refuse any other equation, by name; `what` is for the paper's alone."""
         if self.departures:
-            given = ", ".join(f"{key} = {brief(self.keywords()[key])}" for key in self.departures)
+            given = self._listed(self.departures)
             raise InputError(
                 f"{what} is for the paper's equation alone, but this problem has {given}"
             )
@@ -216,7 +216,7 @@ class Problem:
     def require_uncoupled(self, what: str) -> None:
         """Refuse, by name, the keywords that couple the modes; `what` needs them apart."""
         if self.couplings:
-            given = ", ".join(f"{key} = {brief(self.keywords()[key])}" for key in self.couplings)
+            given = self._listed(self.couplings)
             raise InputError(
                 f"{what} needs modes that are not coupled, but this problem has {given}; "
                 "spectral.solve gives u"
@@ -282,6 +282,9 @@ class Problem:
         if "_frozen" in self.__dict__:
             raise AttributeError(f"a Problem is immutable; use problem.replace({name}=...)")
         self.__dict__[name] = value
+
+    def _listed(self, keys: tuple[str, ...]) -> str:
+        return ", ".join(f"{key} = {brief(self.keywords()[key])}" for key in keys)
 
     def _scalar(
         self, name: str, given: Any, low: float, high: float, *, closed: bool = False

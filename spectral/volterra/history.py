@@ -90,9 +90,8 @@ class History:
         if self.cancelling:
             early = np.flatnonzero(mesh.end[last] < self._early_before(mesh, targets))
             sources = mesh.start[first[early], None] + widths[early, None] * element.nodes
-            weights[:, early] = kernel.less_start(
-                element, self._times(mesh, targets[early]), sources
-            )
+            times = mesh.instants(targets[early], element.nodes)
+            weights[:, early] = kernel.less_start(element, times, sources)
         return weights.reshape(element.order, -1)
 
     def _taken_out(self, kernel: Kernel, mesh: Mesh, index: int, starts: Array) -> Array:
@@ -104,13 +103,10 @@ class History:
         count = np.searchsorted(mesh.end, self._early_before(mesh, index))
         if count < self._begin:
             count = self.edges[np.searchsorted(self.edges, count, side="right") - 1]
-        return np.outer(kernel(self._times(mesh, index)), starts[count] - starts[0])
-
-    def _times(self, mesh: Mesh, index: Array | int) -> Array:
-        return np.asarray(mesh.start[index, None] + mesh.width[index, None] * self.element.nodes)
+        return np.outer(kernel(mesh.instants(index, self.element.nodes)), starts[count] - starts[0])
 
     def _early_before(self, mesh: Mesh, index: Array | int) -> Array:
-        return np.asarray(mesh.start[index] + mesh.width[index] * self.element.nodes[0]) / 4
+        return mesh.instants(index, self.element.nodes[:1])[..., 0] / 4
 
     def _merge(self, mesh: Mesh, increments: Array, index: int) -> None:
         """Take in the elements before `index`, and merge all that may be, as seen from there."""
@@ -129,9 +125,8 @@ class History:
         head, tail = self.edges[owner], self.edges[owner + 1] - 1
         nodes, weights = self.element.nodes, self.element.weights
         before = mesh.extent(head, last[joining]) - widths[joining]
-        points = (before[:, None] + widths[joining, None] * nodes) / mesh.extent(head, tail)[
-            :, None
-        ]
+        union = mesh.extent(head, tail)[:, None]
+        points = (before[:, None] + widths[joining, None] * nodes) / union
         projection = self.element.of_derivative.matrix(points) * (weights[:, None] / weights)
         parts[joining] = projection.swapaxes(1, 2) @ parts[joining]
         self.merged = np.add.reduceat(parts, heads)

@@ -69,6 +69,10 @@ class Mesh:
         last = self.segment[:, None] == self.anchors.size - 1
         return np.clip(anchor + times, start, np.where(last, np.maximum(start, end), end))
 
+    def instants(self, index: Array | int, points: Array) -> Array:
+        """Return the times of reference `points` in some elements, with no care for jumps."""
+        return np.asarray(self.start[index, None] + self.width[index, None] * points)
+
     def locate(self, segment: int, offset: float) -> tuple[int, float]:
         """Return the element of a point, and its coordinate in that element."""
         index = int(self.places.searchsorted(complex(segment, offset)))

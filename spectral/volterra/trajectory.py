@@ -76,7 +76,7 @@ class Trajectory:
         """
         mesh, nodes = self.mesh, self.element.nodes
         if index:
-            return np.outer(kernel(mesh.start[index] + mesh.width[index] * nodes), self.starts[0])
+            return np.outer(kernel(mesh.instants(index, nodes)), self.starts[0])
         mean = kernel(mesh.width[0]) / kernel.complement
         return np.outer(np.full(nodes.size, mean), self.starts[0])
 

@@ -7,7 +7,6 @@ from contextlib import chdir
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-_passed = []
 
 
 def read(path):
@@ -19,14 +18,11 @@ def python_blocks(page):
 
 
 def run_python_blocks(page, folder):
-    """Run the blocks as one script, unless they were the start of one that has just passed."""
+    """Run the blocks of a released page as one script."""
     blocks = python_blocks(page)
     assert blocks
-    if any(earlier[: len(blocks)] == blocks for earlier in _passed):
-        return
     shutil.copytree(ROOT / "examples", folder / "examples")
     script = folder / "page.py"
     script.write_text("\n".join(blocks), encoding="utf-8")
     with chdir(folder):
         runpy.run_path(str(script), run_name="__main__")
-    _passed.append(blocks)
