@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from spectral import InputError, Problem
+from spectral import progress as stages
 from spectral.figures import new_figure, series_style
 from verify.display import progress as progress_module
 from verify.display.figures import save_figure
@@ -52,16 +53,31 @@ def test_series_differ_without_colour():
     assert len({(style["marker"], style["linestyle"]) for style in styles}) == 8
 
 
-@pytest.mark.parametrize("on_terminal", [True, False])
-def test_progress_shows_on_a_terminal_only(monkeypatch, on_terminal):
+def as_stderr(monkeypatch, on_terminal):
     stream = io.StringIO()
     stream.isatty = lambda: on_terminal
     monkeypatch.setattr("sys.stderr", stream)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(progress_module, "QUIET_SECONDS", 0)
+    return stream
+
+
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(monkeypatch, on_terminal):
+    stream = as_stderr(monkeypatch, on_terminal)
     with progress_module.progress("[levels]") as report:
         report(3, 7)
         deadline = time.monotonic() + 30
         while on_terminal and not stream.getvalue() and time.monotonic() < deadline:
             time.sleep(0.01)
     assert ("[levels]" in stream.getvalue(), "3/7" in stream.getvalue()) == (on_terminal,) * 2
+
+
+def test_the_bar_shows_the_stage_of_a_solver(monkeypatch):
+    stream = as_stderr(monkeypatch, on_terminal=True)
+    with progress_module.progress("Solving"):
+        stages.report("40 elements", 0.25)
+        deadline = time.monotonic() + 30
+        while not stream.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert "40 elements: 25%" in stream.getvalue()

@@ -98,7 +98,9 @@ def test_the_estimate_holds_along_a_sweep_of_alpha(rtol):
 
 def test_a_lower_bound_that_has_fallen_far_keeps_the_default_tolerance():
     modes = solve_modes(Problem(0.7, 0.006), eigenvalues=[1e100])
-    assert abs(modes.A[0] - math.exp(-1 / 0.006)) <= modes.A_error[0] + 3e-14 * modes.A[0]
+    with mpmath.workdps(30):  # The gap is 1e-28 of this.
+        error = abs(modes.A[0] - mpmath.exp(-1 / mpmath.mpf("0.006")))
+    assert error <= modes.A_error[0] < 5e-13 * modes.A[0]
 
 
 def test_the_middle_of_the_last_of_many_segments_is_within_reach():
