@@ -15,7 +15,7 @@ import verify
 from spectral import Problem
 from tests.support.judged import CORRECT, FAULTY, Candidate, seeded_problem
 from verify.display.table import Table
-from verify.judge.sensitivity import TERMS
+from verify.judge.factors import terms_of
 
 #: The rule was developed on lower seeds.
 FIRST_SEED = 1000
@@ -76,8 +76,9 @@ def judge_faulty(name: str, problem: Problem, counts: Counter) -> None:
     if found != "fails":
         print(f"{name}, {problem}: {found}. {reason}")
     if "wrong limit" in reason:
-        blamed = re.findall(f"({'|'.join(TERMS.values())}) (?:looks|×)", reason)
-        right = TERMS.get(candidate.term) in blamed
+        terms = terms_of(problem)
+        blamed = re.findall(f"({'|'.join(terms.values())}) (?:looks|×)", reason)
+        right = terms.get(candidate.term) in blamed
         named = "named" if right else "misnamed" if blamed else "silent"
         counts[named] += 1
         if named == "misnamed":
